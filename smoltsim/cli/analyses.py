@@ -17,15 +17,15 @@ def calibrate_command(
     *,
     runs: Annotated[
         int | None,
-        whole("The budget: 100 or more. One run simulates all the years once."),
+        whole("How many runs the fit may use: 100 or more. More take longer, and fit better."),
     ] = None,
     scenario: Annotated[
-        str | None, Parameter(help="The scenario that the data are of, if not the first.")
+        str | None, Parameter(help="The scenario that describes the river as it was. By default, the first.")
     ] = None,
     batch: Batch,
     terminal: Terminal = TERMINAL,
 ) -> None:
-    """Fit parameters to trap data, published figures or bass, and test the fit on held-out years."""
+    """Fit the model to your trap or bass data, and test it on years left out of the fit."""
     from smoltsim.calibration.call import calibrate
     from smoltsim.calibration.page import parameter_summary
 
@@ -57,16 +57,16 @@ def forecast_command(
     study: StudyPath,
     /,
     *,
-    spawners: Annotated[float | None, Parameter(help="This year's adults, of both sexes.")] = None,
-    redds: Annotated[float | None, Parameter(help="This year's redds, in their place.")] = None,
-    year: Annotated[int | None, whole("The brood year, if not the latest.")] = None,
-    until: Annotated[str | None, Parameter(help="Forecast as on this date, such as 2024-12-31.")] = None,
-    scenario: Annotated[str | None, Parameter(help="A scenario, if not the one that was fitted.")] = None,
+    spawners: Annotated[float | None, Parameter(help="This year's escapement, of both sexes.")] = None,
+    redds: Annotated[float | None, Parameter(help="This year's redds, in place of --spawners.")] = None,
+    year: Annotated[int | None, whole("The brood year. By default, the latest.")] = None,
+    until: Annotated[str | None, Parameter(help="Use no readings after this date: 2024-12-31, say.")] = None,
+    scenario: Annotated[str | None, Parameter(help="By default, the one that was calibrated.")] = None,
     replicates: Annotated[int | None, whole("Simulations; 100 by default.")] = None,
     batch: Batch,
     terminal: Terminal = TERMINAL,
 ) -> None:
-    """Forecast this year's migrants and their dates, from its spawners and the temperatures so far."""
+    """Forecast next spring's outmigrants, from this year's spawners and temperatures."""
     from smoltsim.calibration.forecast.call import forecast
     from smoltsim.calibration.forecast.page import summary
 
@@ -97,16 +97,16 @@ def sensitivity_command(
     /,
     *,
     method: Annotated[
-        Literal["forest", "morris", "sobol"], Parameter(help="forest is the paper's.")
+        Literal["forest", "morris", "sobol"], Parameter(help="forest is the method of Hawkins et al.")
     ] = "forest",
     parameters: Annotated[
         list[str] | None,
         Parameter(name="--parameter", help="Vary only this, as in salmon.ration_max. Repeatable."),
     ] = None,
-    spread: Annotated[float, Parameter(help="Each parameter's standard deviation, as a share of it.")] = 0.1,
+    spread: Annotated[float, Parameter(help="How far to vary each: its coefficient of variation.")] = 0.1,
     runs: Annotated[int | None, whole("The most runs for each scenario.")] = None,
     scenarios: Annotated[
-        list[str] | None, Parameter(name="--scenario", help="A scenario, if not the first. Repeatable.")
+        list[str] | None, Parameter(name="--scenario", help="By default, the first. Repeatable.")
     ] = None,
     batch: Batch,
     terminal: Terminal = TERMINAL,
@@ -140,17 +140,17 @@ def actions_command(
     study: StudyPath,
     /,
     *,
-    adults: Annotated[bool, Parameter(help="Rank by adults, from the study's [lifecycle].")] = False,
-    budget: Annotated[float | None, Parameter(help="Also run the best set that costs no more.")] = None,
-    stretches: Annotated[int | None, whole("The most automatic stretches; usually 20.")] = None,
-    replicates: Annotated[int | None, whole("Paired runs of each action, at first.")] = None,
+    adults: Annotated[bool, Parameter(help="Rank by returning adults. Needs [lifecycle].")] = False,
+    budget: Annotated[float | None, Parameter(help="Also find the best set within this cost.")] = None,
+    stretches: Annotated[int | None, whole("Try up to this many stretches; 20 by default.")] = None,
+    replicates: Annotated[int | None, whole("Runs of each action in the first round; 20 by default.")] = None,
     scenarios: Annotated[
         list[str] | None, Parameter(name="--scenario", help="Add the actions to this scenario. Repeatable.")
     ] = None,
     batch: Batch,
     terminal: Terminal = TERMINAL,
 ) -> None:
-    """Rank places to shade or to remove bass, or a study's own actions, by the smolts that they add."""
+    """Rank restoration actions, such as shade or bass removal, by the smolts that they add."""
     from fielddata.words import rounded
     from smoltsim.actions.call import rank_actions
     from smoltsim.actions.gains import GAINS, HARMS
@@ -207,14 +207,14 @@ def warming_command(
     /,
     *,
     add_c: Annotated[
-        list[float] | None, Parameter(help="A shift in °C, in place of 1, 2, 3 and 4. Repeatable.")
+        list[float] | None, Parameter(help="Warming in °C. Repeatable; 1, 2, 3 and 4 by default.")
     ] = None,
-    scenario: Annotated[str | None, Parameter(help="The one to warm, if not the first with bass.")] = None,
+    scenario: Annotated[str | None, Parameter(help="By default, the first that has bass.")] = None,
     replicates: Replicates = None,
     batch: Batch,
     terminal: Terminal = TERMINAL,
 ) -> None:
-    """Warm the river step by step, with and without bass, and measure how the two interact."""
+    """Warm the river one degree at a time, with and without bass."""
     from smoltsim.actions.call import sweep_warming
     from smoltsim.actions.warming_page import lead, summary
 

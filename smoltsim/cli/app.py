@@ -19,10 +19,10 @@ def app_command(
     /,
     *,
     port: Annotated[int, whole("The port to listen on; by default, any free one.")] = 0,
-    no_browser: Annotated[bool, Parameter(help="Only print the address.")] = False,
+    no_browser: Annotated[bool, Parameter(help="Print the address, and open no browser.")] = False,
     server: Server = None,
 ) -> None:
-    """Open the workbench in a browser: from your own files to an answer, with no text editor."""
+    """Open the workbench in your browser. Start here."""
     if find_spec("nicegui") is None:
         raise InputError(
             "the workbench is not installed.", 'In smoltsim\'s folder, run: pip install ".[app]"'

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 Gauge = Annotated[str, Parameter(help="A USGS gauge number, such as 12149000.")]
-Server = Annotated[str | None, Parameter(help="An address to ask in place of the USGS hosts.")]
+Server = Annotated[str | None, Parameter(help="Download from this mirror of the USGS.")]
 
 
 @Parameter(name="*")
@@ -31,7 +31,7 @@ class RecordOptions:
     end: Annotated[str | None, Parameter(help="The last day, as YYYY-MM-DD.")] = None
     continuous: Annotated[bool, Parameter(help="Every reading, not daily means. Needs --start.")] = False
     series: Annotated[
-        list[str] | None, Parameter(help="The series to take, where a gauge has several sensors. Repeatable.")
+        list[str] | None, Parameter(help="Which sensor's series, if the gauge has several. Repeatable.")
     ] = None
     server: Server = None
     overwrite: Overwrite = False

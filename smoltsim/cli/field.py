@@ -38,15 +38,15 @@ def network_command(
     column: Annotated[
         list[str] | None,
         Parameter(
-            help="ROLE=COLUMN, such as id=Segment, downstream=Next, length_m=Len or width_m=W. Repeatable."
+            help="What a column holds: id=Segment, downstream=Next, length_m=Len or width_m=W. Repeatable."
         ),
     ] = None,
-    snap_m: Annotated[float, Parameter(help="The widest gap to close between bare lines, in metres.")] = 50.0,
-    header_row: Annotated[int | None, whole("A table's row of column names; 0 if it has none.")] = None,
+    snap_m: Annotated[float, Parameter(help="Join lines that are up to this many metres apart.")] = 50.0,
+    header_row: Annotated[int | None, whole("The row of a table's headings; 0 for none.")] = None,
     saving: Saving = NO_SAVING,
     terminal: Terminal = TERMINAL,
 ) -> None:
-    """Describe a stream network, all its basins, and what had to be repaired."""
+    """Check a stream map, and show what had to be repaired. Your file is not changed."""
     from smoltsim.field.network import StreamNetwork, network_facts, network_rows, read_network
 
     columns = column_roles(column, "id")
@@ -77,7 +77,7 @@ def temperature_read_command(
     saving: Saving = NO_SAVING,
     terminal: Terminal = TERMINAL,
 ) -> None:
-    """Describe a temperature file, with its suspect readings.
+    """Check a temperature file, and flag its suspect readings.
 
     Parameters
     ----------
@@ -86,7 +86,7 @@ def temperature_read_command(
     column
         The column of temperatures, by name or position, or ROLE=COLUMN, as in date=2. Repeatable.
     medium
-        water or air. Without it, water, unless the file has only air.
+        water or air. By default water, unless the file has only air.
     """
     from smoltsim.field.readings import TemperatureFile, read_temperature
 
@@ -133,14 +133,14 @@ def temperature_fit_command(
     saving: Saving = NO_SAVING,
     terminal: Terminal = TERMINAL,
 ) -> None:
-    """Model water temperature from air temperature (and flow), with its error on held-out years.
+    """Predict water temperature from air and flow, to fill gaps or to warm the river.
 
     Parameters
     ----------
     water
         A file of water temperature. --date-order holds for the other files too.
     air
-        A file of air temperature. Without it, the water's file is searched.
+        A file of air temperature. By default, a column of the water's file.
     flow
         A table of flow, in any unit. It may be the water's file.
     air_add_c
@@ -150,7 +150,7 @@ def temperature_fit_command(
     climate_years
         The future period, such as 2070-2099.
     climate_baseline
-        The recent period. Without it, up to ten years on either side of the record's middle.
+        The recent period. By default, ten years on either side of the record's middle.
     column
         The column of water temperature.
     air_column
@@ -223,7 +223,7 @@ def temperature_map_command(
     summer_means: str | None = None,
     points: Path | None = None,
     flow_weights: str | None = None,
-    year: Annotated[int | None, whole("Map only the year from 1 September of this one.")] = None,
+    year: Annotated[int | None, whole("Map only the 12 months from 1 September of this year.")] = None,
     loggers_layer: str | None = None,
     loggers_crs: str | None = None,
     reading: TemperatureFlags = NO_TEMPERATURE_FLAGS,
@@ -231,7 +231,7 @@ def temperature_map_command(
     saving: Saving = NO_SAVING,
     terminal: Terminal = TERMINAL,
 ) -> None:
-    """Carry loggers' temperatures to every reach, with standard errors and leave-one-site-out error.
+    """Estimate every reach's temperature from your loggers, with its error.
 
     Parameters
     ----------
@@ -240,13 +240,13 @@ def temperature_map_command(
     loggers
         A layer or table of the loggers' names and places.
     temperature
-        The loggers' readings: a file or a folder. Without it, --column of the loggers' own table is mapped.
+        The loggers' readings: a file or a folder. Leave it out to map one --column of LOGGERS.
     column
         The column of temperatures.
     covariate
-        A column, such as elevation, or log(COLUMN). Repeat it, the most important first.
+        A predictor, such as elevation or log(area). Repeatable, the most important first.
     summer_means
-        A column of NorWeST-style summer means, whose effect fades towards freezing.
+        A column of mean summer temperatures, such as NorWeST's.
     points
         Points to predict at, with covariates that the network lacks.
     flow_weights

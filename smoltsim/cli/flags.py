@@ -26,12 +26,14 @@ def whole(help: str) -> Parameter:
     return Parameter(help=help, converter=convert)
 
 
-StudyPath = Annotated[Path, Parameter(help="The study file.")]
+StudyPath = Annotated[Path, Parameter(help="The study file, or its folder.")]
 Out = Annotated[Path, Parameter(help="The folder to write.")]
-Replicates = Annotated[int | None, whole("Runs of each scenario, if not the study's own number.")]
-Seed = Annotated[int | None, whole("The seed of the random numbers, if not the study's own.")]
+Replicates = Annotated[
+    int | None, whole("How many times to run each scenario. By default, as the study says.")
+]
+Seed = Annotated[int | None, whole("The same seed gives the same numbers. By default, as the study says.")]
 Workers = Annotated[int | None, whole("Cores to use; all of them by default.")]
-Scheduler = Annotated[str | None, Parameter(help="The address of a Dask scheduler to send the runs to.")]
+Scheduler = Annotated[str | None, Parameter(help="Send the runs to the Dask cluster at this address.")]
 Scenarios = Annotated[
     list[str] | None, Parameter(name="--scenario", help="Run only this scenario. Repeatable.")
 ]
@@ -39,7 +41,7 @@ Changes = Annotated[
     list[str] | None,
     Parameter(name="--set", help="Change a study key, as in salmon.ration_max=0.25. Repeatable."),
 ]
-Overwrite = Annotated[bool, Parameter(help="Replace what smoltsim wrote there before. Edits are kept.")]
+Overwrite = Annotated[bool, Parameter(help="Replace earlier output. Files that you edited are kept.")]
 NoReport = Annotated[bool, Parameter(help="Skip the report and its figures.")]
 Animate = Annotated[bool, Parameter(help="Also write animation.gif, a year of moving fish.")]
 
@@ -122,12 +124,14 @@ class DemoBatch(Batch):
 class TemperatureFlags:
     """What a temperature file may leave open."""
 
-    units: Annotated[str | None, Parameter(help="C, F or K, where the temperature file does not say.")] = None
-    date_order: Annotated[str | None, Parameter(help="mdy, dmy or ymd, where dates do not settle it.")] = None
-    site: Annotated[str | None, Parameter(help="The one site to read, or the column of sites.")] = None
+    units: Annotated[str | None, Parameter(help="C, F or K, if the temperature file does not say.")] = None
+    date_order: Annotated[str | None, Parameter(help="mdy, dmy or ymd: how to read 04/06/11.")] = None
+    site: Annotated[str | None, Parameter(help="Read only this site; or the column that names sites.")] = None
     sheet: Annotated[str | None, Parameter(help="The sheet of the temperature workbook.")] = None
-    time_zone: Annotated[str | None, Parameter(help="The river's zone, such as America/Los_Angeles.")] = None
-    header_row: Annotated[int | None, whole("The temperature table's row of names; 0 if it has none.")] = None
+    time_zone: Annotated[str | None, Parameter(help="The river's time zone, such as America/Boise.")] = None
+    header_row: Annotated[int | None, whole("The row of the temperature table's headings; 0 for none.")] = (
+        None
+    )
     where: Annotated[
         list[str] | None, Parameter(help="COLUMN=VALUE: read only these rows of temperature.")
     ] = None
@@ -141,13 +145,13 @@ class NetworkFlags:
     outlet: Annotated[
         str | None,
         Parameter(
-            help="The mouth as X,Y, in the file's coordinates or as longitude,latitude.",
+            help="The river's mouth as X,Y, in the file's coordinates or as longitude,latitude.",
             allow_leading_hyphen=True,
         ),
     ] = None
     layer: Annotated[str | None, Parameter(help="The network's layer or sheet, if it has several.")] = None
     crs: Annotated[
-        str | None, Parameter(help="For a network that states none: EPSG:26910, say, or just metres or feet.")
+        str | None, Parameter(help="If the map has no coordinate system: EPSG:26910, say, or metres or feet.")
     ] = None
     join: Annotated[
         list[Path] | None, Parameter(help="A table of widths or other columns, by reach id. Repeatable.")

@@ -11,9 +11,7 @@ from smoltsim.cli.terminal import TERMINAL, Terminal
 
 Offsets = Annotated[
     list[str] | None,
-    Parameter(
-        help="Find the factor on this stage, or on capacity, that would offset the climate. Repeatable."
-    ),
+    Parameter(help="How much must this stage's survival (or capacity) rise to offset warming? Repeatable."),
 ]
 
 

@@ -47,10 +47,10 @@ COMMANDS: dict[str, Callable[..., int | None]] = {
 }
 GROUPS = {
     "fetch": "Download flowlines, temperature or flow for a USGS gauge.",
-    "lifecycle": "Follow salmon from spawner to spawner over decades.",
-    "ocean": "Ocean distribution from tag recoveries, and its shift with warming.",
-    "temperature": "Read, model and map water temperatures.",
-    "trap": "Read a smolt trap's catch, and estimate abundance from it.",
+    "lifecycle": "Project adult returns and extinction risk over decades.",
+    "ocean": "Map where adults go at sea, from coded-wire tags.",
+    "temperature": "Check logger files, fill their gaps, and map them to every reach.",
+    "trap": "Estimate outmigrants from a smolt trap's catch.",
 }
 
 

@@ -25,7 +25,7 @@ def ocean_fit_command(
     writing: Writing,
     terminal: Terminal = TERMINAL,
 ) -> int:
-    """Fit each stock's ocean distribution, and its response to temperature, to tag recoveries."""
+    """Estimate each stock's ocean distribution from coded-wire-tag recoveries."""
     from smoltsim.core.config import parse_changes
     from smoltsim.ocean.answer import area_table
     from smoltsim.ocean.call import RECORD, OceanFit, fit_ocean
@@ -72,20 +72,21 @@ def ocean_project_command(
         Path | None, Parameter(help="Your own stock sizes: stock, adults, and year if there are several.")
     ] = None,
     smolts: Annotated[
-        Path | None, Parameter(help="A river's results folder, to be taken as a release.")
+        Path | None, Parameter(help="A river's results folder: find where its smolts are caught.")
     ] = None,
-    stock: Annotated[str | None, Parameter(help="The stock whose ways those smolts share.")] = None,
+    stock: Annotated[str | None, Parameter(help="The tagged stock that they are most like.")] = None,
     life_histories: Annotated[
         list[str] | None,
         Parameter(name="--life-history", help="Count only these smolts, such as subyearlings. Repeatable."),
     ] = None,
     broods: Annotated[
-        str | None, Parameter(help="Whose fishing the smolts meet, as in 1990-1999; the last ten by default.")
+        str | None,
+        Parameter(help="Fish them as these broods were: 1990-1999, say. By default, the last ten."),
     ] = None,
     writing: Writing,
     terminal: Terminal = TERMINAL,
 ) -> None:
-    """Project a fit: where the stocks are under warming, and where a river's smolts would be caught."""
+    """Show where stocks go in a warmer ocean, or where a river's smolts would be caught."""
     from smoltsim.adults.ocean_call import OceanProjection, project_ocean
     from smoltsim.ocean import answer
     from smoltsim.ocean.projection import ALL_STOCKS

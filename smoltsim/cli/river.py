@@ -46,7 +46,7 @@ def demo_command(
     batch: DemoBatch = USUAL,
     terminal: Terminal = TERMINAL,
 ) -> None:
-    """Run the four scenarios on a built-in synthetic river. Needs no download."""
+    """Try smoltsim on a synthetic river. It needs no download."""
     from smoltsim.examples.demo import demo
 
     with terminal.listening():
@@ -55,7 +55,7 @@ def demo_command(
 
 
 def report_command(folder: Path, /, *, animate: Animate = False, terminal: Terminal = TERMINAL) -> None:
-    """Draw the report and its figures again, from stored results.
+    """Draw the report of a results folder again.
 
     Parameters
     ----------
@@ -85,7 +85,7 @@ def replay_command(
     scheduler: Scheduler = None,
     terminal: Terminal = TERMINAL,
 ) -> int:
-    """Run stored results again from their own record, and say whether they match. Exits with 1 if not.
+    """Check that stored results can be reproduced. The exit status is 1 if not.
 
     Parameters
     ----------

@@ -51,7 +51,7 @@ def init_command(
     by_reach: bool = False,
     air: Path | None = None,
     year: Annotated[
-        int | None, whole("The calendar year in which the model's year starts. By default, the best covered.")
+        int | None, whole("The brood year to study. By default, the year with the fullest temperatures.")
     ] = None,
     lines: NetworkFlags = NO_NETWORK_FLAGS,
     snap_m: float | None = None,
@@ -62,28 +62,28 @@ def init_command(
     overwrite: Overwrite = False,
     terminal: Terminal = TERMINAL,
 ) -> None:
-    """Write a commented study of your river that runs, with labelled defaults for all that you do not give.
+    """Write a first study of your river. Labelled defaults stand in for what you do not give.
 
     Parameters
     ----------
     folder
         Where to write study.toml. It may hold your data.
     network
-        The streams: any file that `smoltsim network` reads.
+        A map of the streams, such as a shapefile or GeoPackage.
     temperature
-        Water temperature: any file or folder that `smoltsim temperature read` reads.
+        Water temperature: a logger's file, or a folder of them.
     gauge
-        A USGS gauge number. The exit is there, and the files that you do not give are downloaded, with flow.
+        A USGS gauge number. Downloads the map, temperatures and flow, and puts the exit there.
     run_type
         ocean (the young leave in their first spring) or stream (many stay a year).
     name
         The title of the reports.
     fish
-        The number of salmon fry that emerge.
+        The number of viable eggs: those that would emerge in cool water.
     exit
-        The smolt trap: a reach id, X,Y or a file. By default, the gauge or the outlet.
+        Where outmigrants are counted: a reach id, X,Y or a file. By default, the gauge or the outlet.
     barriers
-        A dam or fall, as a reach id or X,Y (repeatable); or a file of them.
+        A dam or waterfall, as a reach id or X,Y (repeatable); or a file of them.
     sites
         A table or layer of spawning sites or redds.
     bass_sites
@@ -91,21 +91,21 @@ def init_command(
     loggers
         A table or layer of the loggers' places.
     points
-        The places of a temperature file that holds predictions at many points.
+        If the temperatures are predictions at many points: a layer of those points.
     places_crs
-        The coordinate system of all the places that you give, if not the network's or longitude,latitude.
+        The coordinate system of your places. By default, the map's or longitude,latitude.
     by_reach
-        The temperature file's sites are reach ids.
+        The temperature file has a series for each reach, named by its id.
     air
         Daily air temperature, to fill long gaps.
     snap_m
-        The widest gap to close between bare lines, in metres.
+        Join lines of the map that are up to this many metres apart.
     outlet_km
         The river km of the map's outlet, for places that are given by river km.
     column
-        ROLE=COLUMN for the network, such as width_m=W; NAME or date=NAME for temperatures. Repeatable.
+        What a column holds, such as width_m=W or date=Day. A bare NAME is the temperature. Repeatable.
     server
-        With --gauge: an address to ask in place of the USGS and Forest Service hosts.
+        With --gauge: download from this mirror of the USGS and Forest Service.
     """
     from smoltsim.start.init import init
 
@@ -199,7 +199,7 @@ def check_command(
     /,
     *,
     out: Annotated[
-        Path | None, Parameter(help='The folder to draw in. By default "check", beside the study.')
+        Path | None, Parameter(help='The folder for the report. By default "check", beside the study.')
     ] = None,
     changes: Changes = None,
     workers: Workers = None,
@@ -207,7 +207,7 @@ def check_command(
     overwrite: Overwrite = False,
     terminal: Terminal = TERMINAL,
 ) -> None:
-    """Read a study, list all its problems at once, draw what was understood, and warn of an odd pilot run."""
+    """List a study's problems, map what was read, and try each scenario once."""
     from smoltsim.core.config import parse_changes, study_file
     from smoltsim.lifecycle.call import LifecycleCheck
     from smoltsim.lifecycle.tables import summary_rows
@@ -278,7 +278,7 @@ def example_command(
     overwrite: Overwrite = False,
     terminal: Terminal = TERMINAL,
 ) -> None:
-    """Set up an example study, from its publishers' files or a local copy of them."""
+    """Set up an example study. A real river's files are downloaded from their publishers."""
     from smoltsim.examples.call import example
 
     with terminal.listening():

@@ -28,14 +28,14 @@ class TrapFlags:
         Texts, _help("Keep rows with column=value; also != < > and ~ (contains). Repeatable.")
     ] = None
     share_plus_counts: Annotated[
-        bool, _help("With --where, share unclassed fish among stages, runs or sizes as the day's others are.")
+        bool, _help("With --where: give plus-counts the stages, runs and sizes of the day's measured fish.")
     ] = False
     blank_is: Annotated[
         Literal["zero", "missing"] | None,
-        _help("Whether a blank or NA catch means none caught, or no record."),
+        _help("Does a blank catch mean no fish (zero), or no record (missing)?"),
     ] = None
     repeated_rows: Annotated[
-        Literal["once", "add"] | None, _help("Whether a day's rows, if all are repeated, count once.")
+        Literal["once", "add"] | None, _help("Count repeated rows once, or add them up.")
     ] = None
     operations: Annotated[Paths, _help("Tables of when the trap fished.", consume_multiple=True)] = None
     operations_where: Annotated[Texts, _help("Like --where, for the operations.")] = None
@@ -44,26 +44,26 @@ class TrapFlags:
     trials: Annotated[Paths, _help("A table of efficiency trials, or of their releases. Repeatable.")] = None
     trials_where: Annotated[Texts, _help("Like --where, for the trials.")] = None
     recaptures: Annotated[Paths, _help("A table of recaptures, joined to --trials by release id.")] = None
-    flow: Annotated[Path | None, _help("A table of daily flow, on which efficiency may depend.")] = None
+    flow: Annotated[Path | None, _help("A table of daily flow, to predict trap efficiency.")] = None
     flow_where: Annotated[Texts, _help("Keep the flow table's rows with column=value. Repeatable.")] = None
     no_flow: Annotated[bool, _help("Ignore a flow column in the catch or operations table.")] = False
     columns: Annotated[
         Texts,
-        _help("role=NAME or position: count=Smolts, date=2, trials.date=1. Repeatable.", name="--column"),
+        _help("What a column holds: count=Smolts, date=2, trials.date=1. Repeatable.", name="--column"),
     ] = None
-    header_row: Annotated[Texts, _help("The row of column names, or 0: 3 for the catch, or trials=3.")] = None
+    header_row: Annotated[Texts, _help("The row of headings, as in 3 or trials=3; 0 for none.")] = None
     sheet: Annotated[str | None, _help("The workbook's sheet that holds the catch.")] = None
     trials_sheet: Annotated[str | None, _help("The sheet that holds the trials.")] = None
     operations_sheet: Annotated[str | None, _help("The sheet that holds the operations.")] = None
     recaptures_sheet: Annotated[str | None, _help("The sheet that holds the recaptures.")] = None
     flow_sheet: Annotated[str | None, _help("The sheet that holds the flow.")] = None
     date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, _help("How to read 04/06/11.")] = None
-    year: Annotated[int | None, whole("The year of weeks or days that have none.")] = None
+    year: Annotated[int | None, whole("The year, if the table gives only weeks or days.")] = None
     year_start: Annotated[str | None, _help("When a year starts, such as 10-01. Default: between runs.")] = (
         None
     )
     period_days: Annotated[int | None, whole("The days that each row's catch covers, such as 7.")] = None
-    continuous: Annotated[bool, _help("The trap ran on between visits that are up to a week apart.")] = False
+    continuous: Annotated[bool, _help("The trap kept fishing between visits, up to a week apart.")] = False
     length_mass: Annotated[tuple[float, float] | None, _help("a and b in grams = a × mm^b.")] = None
     max_length_mm: Annotated[float | None, _help("Longer fish are left out of sizes. Default: 200.")] = None
     set_aside_catch: Annotated[
@@ -76,7 +76,7 @@ class TrapFlags:
         Texts,
         _help("Weeks or dates after which the run may jump (a hatchery release).", consume_multiple=True),
     ] = None
-    longest_gap_days: Annotated[int | None, whole("The longest outage to bridge. Default: 45.")] = None
+    longest_gap_days: Annotated[int | None, whole("The longest outage to interpolate. Default: 45.")] = None
 
     def options(self) -> dict[str, Any]:
         given = {key: value for key, value in asdict(self).items() if value is not None}
@@ -93,7 +93,7 @@ def trap_read_command(
     flags: TrapFlags = NO_FLAGS,
     terminal: Terminal = TERMINAL,
 ) -> None:
-    """Describe a trap's catch: days fished, fish, timing and size by year."""
+    """Check a trap's tables, and show each year's effort, catch, timing and size."""
     from fielddata.account import in_brief
     from smoltsim.traps.call import read_trap
     from smoltsim.traps.tables import catch_table
@@ -116,24 +116,24 @@ def trap_estimate_command(
     /,
     *,
     flags: TrapFlags = NO_FLAGS,
-    level: Annotated[float, Parameter(help="The share of the posterior that intervals hold.")] = 0.9,
+    level: Annotated[float, Parameter(help="The intervals' level: 0.9 gives 90 % intervals.")] = 0.9,
     age_cutoff: Annotated[
         Texts,
         _help(
-            "Lengths that part two broods: ocean, stream, a table, or 03-01=50 06-30=80.",
+            "The length at date that marks a yearling: ocean, stream, a table, or 03-01=50 06-30=80.",
             consume_multiple=True,
         ),
     ] = None,
     fry_max_mm: Annotated[float, Parameter(help="The longest fry.")] = 45.0,
     life_history: Annotated[
         Literal["fry", "parr", "subyearling", "yearling"] | None,
-        _help("What all the fish are, if of one kind."),
+        _help("Count every fish as this, whatever its length."),
     ] = None,
     seed: Annotated[int, whole("The same seed gives the same numbers.")] = 1,
     writing: Writing,
     terminal: Terminal = TERMINAL,
 ) -> None:
-    """Turn catch and efficiency trials into abundance, timing and size, with intervals."""
+    """Estimate outmigrant abundance, timing and size from catch and efficiency trials."""
     from smoltsim.traps.call import estimate_trap
     from smoltsim.traps.estimate import TrapEstimate
     from smoltsim.traps.tables import estimate_table

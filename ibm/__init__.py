@@ -27,6 +27,7 @@ from ibm.parameters import (
 from ibm.plan import Plan, make_plan, spread_evenly, with_predators_counted
 from ibm.presets import PAPER_RUN_TYPES, SPECIES, STANDARD_SPECIES
 from ibm.replicate import is_compiled, simulate, useful_lanes
+from ibm.values import Given, Value, Values
 from ibm.world import memory_bytes
 
 # fmt: off
@@ -36,6 +37,7 @@ __all__ = [  # noqa: RUF022
     "Points", "SALMON", "STEPS_PER_DAY", "Array", "Floats", "Indexes", "Mask",
     "count_agents", "measure_scales", "species_range", "spread_evenly", "with_ways_out",
     # Its parameters
+    "Values", "Value", "Given",
     "Parameter", "Role", "Rules", "ROLES", "DATE", "SWITCH", "UNSTATED", "PARAMETERS", "WINDOW_PARAMETERS",
     "BEHAVIOUR", "BIOENERGETICS", "BY_YEAR", "PAIRS", "SPECIES", "STANDARD_SPECIES", "PAPER_RUN_TYPES",
     "PROCESSES", "LIFE_HISTORY", "STRESSES", "RUN_TYPES", "UNCERTAIN_WINDOWS",

@@ -1,12 +1,14 @@
 """What the engine is given: a river, its species and their cohorts. Days count from the run's first."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ibm.values import Values
 
 Array = NDArray[Any]
 Floats = NDArray[np.float64]
@@ -100,7 +102,7 @@ class Survey:
 class Species:
     """The first species of a model is the salmon. All others are its predators. Arrays are by reach."""
 
-    parameters: Mapping[str, Any]
+    parameters: Values
     marked: Mask  # its marked, accessible reaches
     ration: Floats | None = None  # in place of the rule for the base ration
     food_factor: Floats | None = None  # on the base ration
@@ -161,7 +163,7 @@ class Model:
     """One scenario. The `published` rules, and only those, have `points`."""
 
     reaches: Reaches
-    temperature_c: NDArray[np.float32]  # step × reach
+    temperature_c: NDArray[np.float32]  # step × column
     month: Indexes  # of each step, 0 to 11
     species: Sequence[Species]
     cohorts: Sequence[Cohort]
@@ -174,9 +176,13 @@ class Model:
     gauge: Indexes | None = None  # by reach; by default the first
     usual_c: NDArray[np.float32] | None = None  # day of the year × reach: in which windows keep their dates
     first_day_of_year: int = 243  # of the run's first day, from 0
+    column: Indexes | None = None  # by reach: where its temperature is. By default each has its own.
+
+    def column_of(self, reach: Indexes) -> Indexes:
+        return reach if self.column is None else self.column[reach]
 
     def agents(self, cohort: Cohort) -> int:
-        agents = count_agents(cohort.fish, self.species[cohort.species].parameters["fish_per_agent"])
+        agents = count_agents(cohort.fish, self.species[cohort.species].parameters.fish_per_agent)
         if cohort.agents and cohort.fish != 0:
             agents = cohort.agents
         # An agent of salmon that thins out holds whole fish.
@@ -189,7 +195,7 @@ class Detail:
 
     tracks: int  # salmon agents whose every step is kept
     band_km: float  # fish are counted daily in bands this long, by their distance from the outlet
-    probe: Mapping[str, Any]  # the parameters of the predator of which one more is imagined in each reach
+    probe: Values  # the parameters of the predator of which one more is imagined in each reach
 
 
 def count_agents(fish: float, fish_per_agent: float) -> int:

@@ -1,6 +1,6 @@
 """The parameters of each rule set, collected from the files of their processes, and their values."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from typing import Any
 
@@ -12,6 +12,7 @@ from ibm.engine.declaration import DATE, Parameter, Role
 from ibm.model import Array, Rules
 from ibm.paper import parameters as paper
 from ibm.presets import PAPER_RUN_TYPES, SPECIES, STANDARD_SPECIES
+from ibm.values import Given, Values
 
 BY_YEAR = ("fish", "redds")  # these may have a value for each brood year
 PAIRS = (("ration_min", "ration_max"), ("survival_min", "survival_max"))  # of a lower and a higher value
@@ -28,7 +29,7 @@ _SPECIES = record_type(
 )
 
 
-def species_table(parameters: list[Mapping[str, Any]]) -> Array:
+def species_table(parameters: list[Values]) -> Array:
     """A row for each species, whose fields the kernels read."""
     return np.array(
         [(*(values.get(name, 0) for name in _NUMERIC), 0, 0, 0, 0, 0) for values in parameters], _SPECIES
@@ -45,7 +46,7 @@ def window_parameters_of(rules: Rules) -> Mapping[str, Parameter]:
     return WINDOW_PARAMETERS if rules == "standard" else {each.name: each for each in paper.WINDOW_PARAMETERS}
 
 
-def presets_of(role: Role, given: Mapping[str, Any], rules: Rules) -> dict[str, Any]:
+def presets_of(role: Role, given: Given, rules: Rules) -> Given:
     """What the `species` and the `run_type` that are given put in place of the defaults."""
     name, is_standard = given.get("species") or next(iter(SPECIES[role])), rules == "standard"
     found = dict(SPECIES[role][name].values) if name in SPECIES[role] else {}
@@ -57,12 +58,12 @@ def presets_of(role: Role, given: Mapping[str, Any], rules: Rules) -> dict[str, 
     return found
 
 
-def with_defaults(role: Role, given: Mapping[str, Any], rules: Rules) -> dict[str, Any]:
+def with_defaults(role: Role, given: Given, rules: Rules) -> Values:
     """A value for each of the role's parameters, with the presets that `species` and `run_type` name.
 
     A window's parameter has a name like "windows.fry.peak", and "windows.fry" = False takes a window away.
     """
-    known = presets_of(role, given, rules) | dict(given)
+    known = {**presets_of(role, given, rules), **given}
     values: dict[str, Any] = {}
     for name, parameter in parameters_of(role, rules).items():
         default = values[parameter.follows] if parameter.follows else getattr(parameter, role)
@@ -77,15 +78,15 @@ def with_defaults(role: Role, given: Mapping[str, Any], rules: Rules) -> dict[st
         for low, high in PAIRS if role == "salmon" else ():  # a default gives way to a value that is set
             values[low] = values[low] if low in given else min(values[low], values[high])
             values[high] = values[high] if high in given else max(values[low], values[high])
-    return values
+    return Values(values)
 
 
-def uncertain_constants(role: Role, given: Mapping[str, Any]) -> dict[str, tuple[float, float, float]]:
+def uncertain_constants(role: Role, given: Given) -> dict[str, tuple[float, float, float]]:
     """The low, central and high values of the `standard` rules' uncertain constants that are not given."""
     values, declared = with_defaults(role, given, "standard"), parameters_of(role, "standard")
     # A preset that moves a constant moves its range with it.
     spans = {
-        name: tuple(end * values[name] / getattr(each, role) for end in each.uncertain)
+        name: tuple(end * getattr(values, name) / getattr(each, role) for end in each.uncertain)
         for name, each in declared.items()
         if each.uncertain
     }
@@ -93,7 +94,7 @@ def uncertain_constants(role: Role, given: Mapping[str, Any]) -> dict[str, tuple
         spans |= migration.UNCERTAIN_WINDOWS[given.get("run_type", "ocean")]
     settled = {*given, *(name for pair in PAIRS if given.keys() & set(pair) for name in pair)}
     return {
-        name: (low, values[name], high)
+        name: (low, getattr(values, name), high)
         for name, (low, high) in spans.items()
         if name in values and name not in settled and low < high
     }
@@ -113,19 +114,21 @@ def declaration(key: str) -> Parameter:
     return (WINDOW_PARAMETERS if "windows." in key else PARAMETERS)[key.rpartition(".")[2]]
 
 
-def window_names(values: Mapping[str, Any]) -> list[str]:
+def window_names(values: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(key.split(".")[1] for key in values if key.startswith("windows.")))
 
 
-def conflicts(values: Mapping[str, Any]) -> Iterator[str]:
+def conflicts(values: Values) -> Iterator[str]:
     """What is wrong with a set of values that are each within their own range."""
     for low, high in PAIRS:
-        if low in values and values[low] > values[high]:
+        if values.number(low, 0) > values.number(high, 0):
             yield f"{low} ({values[low]:g}) is above {high} ({values[high]:g}). Lower it, or raise {high}."
     if values.get("attack_ramp_c") == 0:
         yield "attack_ramp_c follows attack_threshold_c, which is 0. Set attack_ramp_c to a positive value."
-    CQ, CTO, CTM, CTL, CK1, CK4 = (values[name] for name in ("CQ", "CTO", "CTM", "CTL", "CK1", "CK4"))
-    RQ, RTO, RTM, Alpha1, Beta1 = (values[name] for name in ("RQ", "RTO", "RTM", "Alpha1", "Beta1"))
+    CQ, CTO, CTM, CTL, CK1, CK4 = (
+        getattr(values, name) for name in ("CQ", "CTO", "CTM", "CTL", "CK1", "CK4")
+    )
+    RQ, RTO, RTM, Alpha1, Beta1 = (getattr(values, name) for name in ("RQ", "RTO", "RTM", "Alpha1", "Beta1"))
     needs = {
         ("ConsEQ", 1): (CQ <= 0.5, "CQ of 0.5 or less"),
         ("ConsEQ", 2): (CQ > 1 and CTM > CTO, "CQ above 1, and CTM above CTO"),
@@ -136,7 +139,7 @@ def conflicts(values: Mapping[str, Any]) -> Iterator[str]:
         ("ConsEQ", 4): (CQ <= 1 and CK1 <= 0.1 and CK4 <= 0.01, "CQ ≤ 1, CK1 ≤ 0.1 and CK4 ≤ 0.01"),
         ("RespEQ", 1): (max(RQ, RTO) <= 0.5, "RQ and RTO of 0.5 or less"),
         ("RespEQ", 2): (RQ > 1 and RTM > RTO, "RQ above 1, and RTM above RTO"),
-        ("BodyEQ", 2): (min(Alpha1, values["Alpha2"], values["Cutoff"]) > 0, "Alpha1, Alpha2 and Cutoff"),
+        ("BodyEQ", 2): (min(Alpha1, values.Alpha2, values.Cutoff) > 0, "Alpha1, Alpha2 and Cutoff"),
         ("BodyEQ", 3): (Alpha1 > 0 and Beta1 <= 1, "Alpha1, and Beta1 of 1 or less"),
     }
     for (equation, number), (holds, need) in needs.items():

@@ -39,6 +39,7 @@ from ibm.parameters import species_table
 class Start:
     """Where each agent of a cohort starts."""
 
+    reach: Indexes
     patch: Array
     position_km: Floats
     column: Array
@@ -107,8 +108,16 @@ def make_plan(model: Model) -> Plan:
     layouts = [_lay_out(model, kind) for kind in range(len(model.species))]
     temperature_c = model.temperature_c if points is None else points.temperature_c
     # The kernels take an index or a NaN on trust.
-    if temperature_c.shape != (len(model.month), len(model.reaches.exit if points is None else points.reach)):
-        raise ValueError("the temperatures do not have a row per step and a column per reach or point")
+    column = (
+        model.column_of(np.arange(len(model.reaches.exit)))
+        if points is None
+        else np.arange(len(points.reach))
+    )
+    if (
+        len(temperature_c) != len(model.month)
+        or not 0 <= column.min() <= column.max() < temperature_c.shape[1]
+    ):
+        raise ValueError("the temperatures do not have a row per step and a column for each reach or point")
     hottest_c = temperature_c.max(axis=1)
     if not np.isfinite(hottest_c).all():
         raise FloatingPointError("a temperature is not a finite number")
@@ -147,7 +156,7 @@ def _lay_out(model: Model, kind: int) -> Layout:
         ration = base_supply(model.reaches.width_m[reach], species.parameters)
     else:
         ration = np.zeros(len(reach))  # a predator's food goes by its appetite
-    return Layout(reach, model.reaches.downstream[reach], reach, reach, ration)
+    return Layout(reach, model.reaches.downstream[reach], reach, model.column_of(reach), ration)
 
 
 def _species_table(model: Model, layouts: Sequence[Layout]) -> Array:
@@ -192,7 +201,9 @@ def _habitat(model: Model, layouts: Sequence[Layout]) -> Habitat:
     reach = np.concatenate([layout.reach for layout in layouts])
     kind = np.repeat(np.arange(len(layouts)), [len(layout.reach) for layout in layouts])
     junction, ends = junctions(reach, np.concatenate([layout.below for layout in layouts]), kind)
-    most_g_m2 = np.array([species.parameters.get("crowding_max_g_m2", 1) for species in model.species])[kind]
+    most_g_m2 = np.array([species.parameters.number("crowding_max_g_m2", 1) for species in model.species])[
+        kind
+    ]
     area_m2 = np.concatenate(
         [paper_food.usable_area_m2(reaches, species)[layout.reach] for species, layout in each]
     )
@@ -225,12 +236,12 @@ def _start(
         reach, ratio = sites.reach[site], sites.ratio[site]
         if sites.spawn_day is not None:
             spawn_step = sites.spawn_day[site] * STEPS_PER_DAY
-    column = reach
+    column = model.column_of(reach)
     if model.points is not None:
         reach, ratio, column = published.settle(model.reaches, model.points, reach, ratio)
     patch = species["first_patch"][cohort.species] + np.searchsorted(layout.reach, reach)
     position_km = np.clip(ratio, 0.0, 1.0) * model.reaches.length_km[reach]
-    return Start(patch.astype(np.uint32), position_km, column.astype(np.int32), spawn_step)
+    return Start(reach, patch.astype(np.uint32), position_km, column.astype(np.int32), spawn_step)
 
 
 def _deal_sites(sites: Sites, agents: int) -> Indexes:
@@ -260,7 +271,7 @@ def _seasons(model: Model, cohorts: Sequence[Cohort], salmon_reach: Indexes) -> 
     shape, salmon = (len(cohorts), len(model.month)), model.species[SALMON].parameters
     flow = (
         model.flow_ratio[:, 0]
-        if salmon["flow_movement"] and model.flow_ratio is not None
+        if salmon.flow_movement and model.flow_ratio is not None
         else np.zeros(shape[1])
     )
     winter = np.zeros(shape[1], bool) if model.winter is None else model.winter
@@ -270,7 +281,7 @@ def _seasons(model: Model, cohorts: Sequence[Cohort], salmon_reach: Indexes) -> 
         window=np.zeros(shape, np.uint8),
         decided_share=np.zeros(shape),
         windows=np.zeros((len(cohorts), max(len(cohort.windows) for cohort in cohorts)), WINDOW),
-        harshness=np.where(winter, float(salmon["winter_mortality"]), 1.0),
+        harshness=np.where(winter, float(salmon.winter_mortality), 1.0),
         calm=1.0 - np.clip(flow, 0.0, 1.0),
     )
     for row, cohort in enumerate(cohorts):

@@ -1,14 +1,14 @@
 """Sets of parameter values for other species and run types. Whatever a set omits keeps its default."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+
+from ibm.values import Given, Value
 
 
 @dataclass(frozen=True)
 class Preset:
     source: str  # of its values
-    values: Mapping[str, Any]
+    values: Given
 
 
 # Bioenergetics as tabled in Fish Bioenergetics 4 (Deslauriers et al. 2017), each after the paper named.
@@ -58,7 +58,7 @@ STANDARD_SPECIES = {
 }
 
 
-def window(name: str, **values: Any) -> dict[str, Any]:
+def window(name: str, **values: Value) -> Given:
     return {f"windows.{name}.{key}": value for key, value in values.items()}
 
 
@@ -80,4 +80,4 @@ _STREAM = {
     **window("autumn_parr", start="09-19", end="12-31", peak=0.3, leave_share=0.3),
     **window("yearling", start="01-01", end="07-01", age=1, peak=0.5, spread_days=15, leave_share=1),
 }
-PAPER_RUN_TYPES: dict[str, Mapping[str, Any]] = {"ocean": {}, "stream": _STREAM}
+PAPER_RUN_TYPES: dict[str, Given] = {"ocean": {}, "stream": _STREAM}

@@ -65,8 +65,8 @@ def new_world(
     first = plan.habitat, _water(plan, lanes), fish
     log, details = _log(plan, counted, lanes), _details(plan, counted, lanes, detail)
     if plan.model.rules != "standard":
-        is_felt = salmon.parameters["crowding_mortality"] or plan.cohort_table["chooses"].any()
-        capacity = paper_food.usable_area_m2(reaches, salmon) * salmon.parameters["capacity_fish_m2"]
+        is_felt = salmon.parameters.crowding_mortality or plan.cohort_table["chooses"].any()
+        capacity = paper_food.usable_area_m2(reaches, salmon) * salmon.parameters.capacity_fish_m2
         crowd = _crowd(plan, lanes if is_felt else 0, capacity)
         return writable(PaperWorld(*first, crowd, _hunt(plan, fish, lanes), log, details)), egg_deaths
     crowd, predators = (
@@ -128,10 +128,10 @@ def _spawn(model: Model, cohort: Cohort, start: Start, key: np.uint64, agents: A
         laid = np.where(np.isnan(start.spawn_step), laid, start.spawn_step)
     since = np.maximum(laid - year.start, 0).astype(np.int32)
     if model.rules == "standard":
-        step, agents["emerged"], deaths = eggs.hatch(model, year, start.column, since, agents["emerged"], key)
+        step, agents["emerged"], deaths = eggs.hatch(model, year, start.reach, since, agents["emerged"], key)
     else:
         step = hatch(model, year, start.column, since, key)
-    agents["emergence_step"], agents["mass_g"] = np.minimum(step + year.start, NEVER), p["emergence_mass_g"]
+    agents["emergence_step"], agents["mass_g"] = np.minimum(step + year.start, NEVER), p.emergence_mass_g
     return deaths
 
 
@@ -164,7 +164,7 @@ def _crowd(plan: Plan, lanes: int, usable_m2: Floats) -> Crowd:
     return Crowd(
         upward=np.lexsort((middle_km[reach], kind)),
         below=np.concatenate([_patch_of(plan, kind)[each.below] for kind, each in enumerate(layouts)]),
-        fade=np.exp(-apart_km / plan.model.species[SALMON].parameters["neighbourhood_km"]),
+        fade=np.exp(-apart_km / plan.model.species[SALMON].parameters.neighbourhood_km),
         sums=np.zeros((lanes, 2, len(patches)), np.int64),
         near=np.zeros((2, len(patches))),
         near_usable_m2=usable_m2[patches],
@@ -179,7 +179,7 @@ def _weather(plan: Plan) -> Weather:
     return Weather(
         daylight=daylight(model.first_day_of_year + np.arange(plan.steps) / STEPS_PER_DAY, p),
         gauge=gauge.astype(np.uint32),
-        calm=1.0 - np.clip(flow, 0.0, 1.0) * p["flow_movement"],
+        calm=1.0 - np.clip(flow, 0.0, 1.0) * p.flow_movement,
         log_rise=log_rise(flow),
     )
 

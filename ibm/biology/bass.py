@@ -6,8 +6,6 @@ they started. Each that dies is replaced by a young one, so their number holds f
 """
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -22,6 +20,7 @@ from ibm.engine.random import Purpose, stream, uniform, uniform_pair, uniforms
 from ibm.engine.recording import band
 from ibm.engine.travel import MOST_LEGS
 from ibm.model import SALMON, STEPS_PER_DAY, Array, Floats, Indexes, Mask, Model, Reaches, Survey
+from ibm.values import Values
 
 SURVEYS = "fitted to 386 surveyed sites in the western US"
 # fmt: off
@@ -69,28 +68,29 @@ WARM_ENOUGH_C = 18.0
 SIGHTED_KM = 2.5  # so far from a sighting, they are established
 
 
-def occurrence(T_August: Floats, w: Floats, p: Mapping[str, Any]) -> Floats:
+def occurrence(T_August: Floats, w: Floats, p: Values) -> Floats:
     """P: the chance that a survey catches bass. That it is also their relative density is our judgement."""
-    by_warmth, by_width = p["occurrence_per_c"] * (T_August - 20), p["occurrence_width"] * np.log(w / 20)
-    return 1 / (1 + np.exp(-(p["occurrence_logit"] + by_warmth + by_width)))
+    by_warmth, by_width = p.occurrence_per_c * (T_August - 20), p.occurrence_width * np.log(w / 20)
+    return 1 / (1 + np.exp(-(p.occurrence_logit + by_warmth + by_width)))
 
 
 def at_home(model: Model, kind: int, in_range: Mask) -> Floats:
     """By reach: how many live there. A total that the study states is shared out in these proportions."""
     reaches, p, survey = model.reaches, model.species[kind].parameters, model.species[kind].survey
-    summer = model.month == (AUGUST if model.species[SALMON].parameters["latitude"] >= 0 else FEBRUARY)
+    summer = model.month == (AUGUST if model.species[SALMON].parameters.latitude >= 0 else FEBRUARY)
     summer_c = model.temperature_c[summer if summer.any() else slice(None)].mean(axis=0, dtype=float)
+    summer_c = summer_c[model.column_of(np.arange(len(in_range)))]
     P, ha = occurrence(summer_c, reaches.width_m, p), in_range * reaches.width_m * reaches.length_km / 10
     if survey is not None and survey.kind != "sightings":
         return _as_surveyed(reaches, survey, P, ha)
-    if p["per_ha"] or p["established"]:
+    if p.per_ha or p.established:
         P = np.ones_like(P)
     elif survey is not None:
         P = np.where(_nearest(reaches, survey.values > 0)[1] <= SIGHTED_KM, 1.0, P)
-    fish = (p["per_ha"] or p["usual_per_ha"]) * P * ha
-    if not (p["pattern"] and p["patchiness"] and fish.any()):
+    fish = (p.per_ha or p.usual_per_ha) * P * ha
+    if not (p.pattern and p.patchiness and fish.any()):
         return fish
-    patchy = fish * np.exp(p["patchiness"] * _smooth_noise(reaches, p["patch_km"], int(p["pattern"])))
+    patchy = fish * np.exp(p.patchiness * _smooth_noise(reaches, p.patch_km, int(p.pattern)))
     return patchy * (fish.sum() / patchy.sum())
 
 
@@ -128,10 +128,10 @@ def _upward(reaches: Reaches) -> list[int]:
     return np.argsort(reaches.middle_km, kind="stable").tolist()
 
 
-def starting_masses_g(key: np.uint64, agents: int, p: Mapping[str, Any]) -> Floats:
-    least_g = min(p["recruit_mass_g"], p["mean_mass_g"])
-    more_g = -(p["mean_mass_g"] - least_g) * np.log(uniforms(key, agents, Purpose.STARTING_MASS))
-    return np.minimum(least_g + more_g, p["max_mass_g"])
+def starting_masses_g(key: np.uint64, agents: int, p: Values) -> Floats:
+    least_g = min(p.recruit_mass_g, p.mean_mass_g)
+    more_g = -(p.mean_mass_g - least_g) * np.log(uniforms(key, agents, Purpose.STARTING_MASS))
+    return np.minimum(least_g + more_g, p.max_mass_g)
 
 
 @formula

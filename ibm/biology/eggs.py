@@ -1,7 +1,7 @@
 """From spawning to emergence. Eggs die of heat, of floods, and of gathering too little warmth."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from ibm.engine.compiling import entry
 from ibm.engine.declaration import DATE, JUDGED, OURS, SWITCH, Parameter
 from ibm.engine.random import Purpose, normals, uniforms
 from ibm.model import SALMON, STEPS_PER_DAY, Array, Floats, Indexes, Model
+from ibm.values import Values
 
 MARTIN = "Martin et al. 2017"
 # fmt: off
@@ -62,18 +63,18 @@ _ROUNDING = 1e-6
 _COLUMNS_AT_ONCE = 2000
 
 
-def developing_c(T: Array, p: Mapping[str, Any]) -> Array:
+def developing_c(T: Array, p: Values) -> Array:
     """The degrees that eggs gather in this water. At 10 °C, `cold_development` changes nothing."""
-    if not p["cold_development"]:
+    if not p.cold_development:
         return T
     warmth = (np.maximum(T, 0) + COLD_OFFSET_C) / (COLD_REFERENCE_C + COLD_OFFSET_C)
     return COLD_REFERENCE_C * warmth**COLD_POWER
 
 
-def heat_hazard(T: Floats, p: Mapping[str, Any]) -> Floats:
+def heat_hazard(T: Floats, p: Values) -> Floats:
     """Per day: b max(T - 12, 0) + 0.034 max(T - 15.4, 0)."""
-    in_the_field = p["egg_heat_hazard"] * np.maximum(T - p["egg_heat_c"], 0)
-    return (in_the_field + p["egg_lethal_hazard"] * np.maximum(T - p["egg_lethal_c"], 0)) * p["egg_heat"]
+    in_the_field = p.egg_heat_hazard * np.maximum(T - p.egg_heat_c, 0)
+    return (in_the_field + p.egg_lethal_hazard * np.maximum(T - p.egg_lethal_c, 0)) * p.egg_heat
 
 
 def scour_hazard(q: Floats, with_background: bool) -> Floats:
@@ -85,13 +86,13 @@ def scour_hazard(q: Floats, with_background: bool) -> Floats:
     return 0.00446 * recurrence_years + (-math.log(0.9975) if with_background else -0.00446 * 0.3182)
 
 
-def first_spawning_day(daily_c: Floats, p: Mapping[str, Any]) -> int:
+def first_spawning_day(daily_c: Floats, p: Values) -> int:
     """In a year of these temperatures at the redds. If no week is cool enough, the coolest serves."""
     weekly_c = np.convolve(daily_c, np.ones(7) / 7, "valid")
-    summer = int(np.argmax(weekly_c[:SEARCH_DAYS])) if weekly_c[0] >= p["spawn_below_c"] else 0
+    summer = int(np.argmax(weekly_c[:SEARCH_DAYS])) if weekly_c[0] >= p.spawn_below_c else 0
     autumn_c = weekly_c[summer : summer + SEARCH_DAYS]
-    week = summer + int(np.argmax(autumn_c <= max(p["spawn_below_c"], autumn_c.min())))
-    return max(round(week + 3 - p["spawn_days"] / 2), 0)
+    week = summer + int(np.argmax(autumn_c <= max(p.spawn_below_c, autumn_c.min())))
+    return max(round(week + 3 - p.spawn_days / 2), 0)
 
 
 def whole_shares(fish: float, agents: int) -> Floats:
@@ -99,9 +100,9 @@ def whole_shares(fish: float, agents: int) -> Floats:
     return np.diff(np.arange(agents + 1) * round(fish) // max(agents, 1)).astype(float)
 
 
-def spawning_delays(key: np.uint64, agents: int, parameters: Mapping[str, Any]) -> Floats:
+def spawning_delays(key: np.uint64, agents: int, parameters: Values) -> Floats:
     """Steps from the window's start: normal, centred in the window, and clipped to it."""
-    window = parameters["spawn_days"] * STEPS_PER_DAY
+    window = parameters.spawn_days * STEPS_PER_DAY
     delay = window * (0.5 + normals(key, agents, Purpose.SPAWNING) / WINDOW_IN_DEVIATIONS)
     return np.clip(np.floor(delay), 0, np.ceil(window) - 1)
 
@@ -130,7 +131,7 @@ def _search(step: Array, column: Array, temperature_c: Array, needed: float, deg
 
 
 def incubate(
-    temperature_c: Array, column: Array, laid: Array, p: Mapping[str, Any], hazard: Callable[[Array], Floats]
+    temperature_c: Array, column: Array, laid: Array, p: Values, hazard: Callable[[Array], Floats]
 ) -> tuple[Array, Floats]:
     """Each egg's step of emergence, and the sum until then of a hazard that goes by the temperature."""
     step, total = laid.copy(), np.zeros(len(laid))
@@ -139,7 +140,7 @@ def incubate(
         own = np.flatnonzero((column >= low) & (column < low + _COLUMNS_AT_ONCE))
         T = np.ascontiguousarray(temperature_c[:, used[low : low + _COLUMNS_AT_ONCE]])
         ends, columns = laid[own], (column[own] - low).astype(np.int32)
-        _search(ends, columns, developing_c(T, p), float(p["emergence_degree_days"]), np.empty(len(T) + 1))
+        _search(ends, columns, developing_c(T, p), float(p.emergence_degree_days), np.empty(len(T) + 1))
         step[own], total[own] = ends, _summed(hazard(T), laid[own], ends, columns)
     return step, total
 
@@ -147,9 +148,9 @@ def incubate(
 def scoured(model: Model, year: slice, reach: Indexes, laid: Array, step: Array) -> Floats:
     """Each egg's hazard from floods, until it emerges."""
     p = model.species[SALMON].parameters
-    if not p["egg_scour"] or model.flow_ratio is None:
+    if not p.egg_scour or model.flow_ratio is None:
         return np.zeros(len(laid))
-    hazard = np.minimum(scour_hazard(model.flow_ratio[year], p["scour_background"]), 100.0)
+    hazard = np.minimum(scour_hazard(model.flow_ratio[year], bool(p.scour_background)), 100.0)
     return _summed(
         hazard, laid, step, 0 if model.gauge is None or model.rules != "standard" else model.gauge[reach]
     )
@@ -168,7 +169,11 @@ def hatch(
     """Each agent's step of emergence in the year, and its fry; and the eggs lost to heat, scour and cold."""
     p = model.species[SALMON].parameters
     step, heat = incubate(
-        model.temperature_c[year], reach, laid, p, lambda T: heat_hazard(T.astype(float), p) / STEPS_PER_DAY
+        model.temperature_c[year],
+        model.column_of(reach),
+        laid,
+        p,
+        lambda T: heat_hazard(T.astype(float), p) / STEPS_PER_DAY,
     )
     hazards = np.array([heat, scoured(model, year, reach, laid, step)])
     total, u = hazards.sum(axis=0), uniforms(key, len(eggs), Purpose.EGG_SURVIVAL)

@@ -4,8 +4,6 @@ So warmth helps fish that have plenty, and harms those that are short. Growth is
 """
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +14,7 @@ from ibm.engine.compiling import formula, kernel
 from ibm.engine.declaration import JUDGED, TUNED, Parameter
 from ibm.engine.fastmath import exp
 from ibm.model import Floats
+from ibm.values import Values
 
 # fmt: off
 PARAMETERS = (
@@ -41,17 +40,17 @@ BROOK_M, RIVER_M = 0.6, 50.0
 SHORTEST_DAY_H, LONGEST_DAY_H = 8.0, 16.0  # further north, longer days bring no more food
 
 
-def base_supply(w: Floats, p: Mapping[str, Any]) -> Floats:
+def base_supply(w: Floats, p: Values) -> Floats:
     """In g a day for a fish of 1 g, in a channel w m wide."""
     size = np.clip(np.log(w / BROOK_M) / math.log(RIVER_M / BROOK_M), 0.0, 1.0)
-    return p["ration_min"] + (p["ration_max"] - p["ration_min"]) * size
+    return p.ration_min + (p.ration_max - p.ration_min) * size
 
 
-def daylight(day_of_year: Floats, p: Mapping[str, Any]) -> Floats:
+def daylight(day_of_year: Floats, p: Values) -> Floats:
     """(the day's length / 12 h) ^ daylight_power"""
     declination = -math.radians(23.44) * np.cos(2 * math.pi * (day_of_year + 10) / 365.25)
-    sunset = np.arccos(np.clip(-math.tan(math.radians(p["latitude"])) * np.tan(declination), -1, 1))
-    return (np.clip(24 * sunset / math.pi, SHORTEST_DAY_H, LONGEST_DAY_H) / 12) ** p["daylight_power"]
+    sunset = np.arccos(np.clip(-math.tan(math.radians(p.latitude)) * np.tan(declination), -1, 1))
+    return (np.clip(24 * sunset / math.pi, SHORTEST_DAY_H, LONGEST_DAY_H) / 12) ** p.daylight_power
 
 
 @formula

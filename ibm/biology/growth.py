@@ -4,8 +4,7 @@ Each equation is split into a part that depends on temperature, worked out once 
 """
 
 import math
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +15,7 @@ from ibm.engine.declaration import FB4, Parameter
 from ibm.engine.fastmath import at_least, at_most, exp, log
 from ibm.engine.schools import ANY_CLASS, is_occupied, lane_share, mass_class
 from ibm.model import STEPS_PER_DAY, Array, Floats
+from ibm.values import Values
 
 
 def _equation(name: str, salmon: int, bass: int, forms: int, process: str, follows: str = "") -> Parameter:
@@ -268,7 +268,7 @@ def _daily_rates(table: Array, mass_g: Array, terms: Array, ration: Array, out: 
 
 
 def rates(
-    parameters: Mapping[str, Any], mass_g: ArrayLike, temperature_c: ArrayLike, ration: ArrayLike
+    parameters: Values, mass_g: ArrayLike, temperature_c: ArrayLike, ration: ArrayLike
 ) -> dict[str, Floats]:
     """Per g of fish and day: g of prey, but for respiration (g of O₂) and growth (g of fish)."""
     cases = np.broadcast_arrays(mass_g, temperature_c, ration)

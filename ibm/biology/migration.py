@@ -6,8 +6,6 @@ fish on their way, on days that follow F.
 """
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -18,6 +16,7 @@ from ibm.engine.fastmath import at_most, exp
 from ibm.engine.random import Purpose, stream, uniform
 from ibm.model import STEPS_PER_DAY, Choice, Floats, Indexes, Model, Window
 from ibm.presets import window
+from ibm.values import Given
 
 # fmt: off
 PARAMETERS = (
@@ -52,7 +51,7 @@ WINDOW_PARAMETERS = (
 
 _FRY = {"after_emergence_days": 7, "flow_effect": 0.6}
 _YEARLING = window("yearling", start="01-01", end="07-01", age=1, peak=0.55, spread_days=15, leave_share=1)
-RUN_TYPES: dict[str, Mapping[str, Any]] = {
+RUN_TYPES: dict[str, Given] = {
     "ocean": {
         **window("fry", start="11-01", end="04-01", leave_share=0.35, crowding_effect=0.2, **_FRY),
         **window("parr", start="03-01", end="09-01", peak=0.32, spread_days=22, leave_share=0.6, mass_g=3,
@@ -103,7 +102,7 @@ def days_earlier(model: Model, season: Window, reach: Indexes) -> float:
     peak_day = round(season.first_day + season.choice.peak * (season.end_day - season.first_day))
     end_day = min(max(peak_day, 1), len(model.month) // STEPS_PER_DAY)
     days = np.arange(max(end_day - FELT_DAYS, 0), end_day)
-    felt_c = model.temperature_c[days[0] * STEPS_PER_DAY : end_day * STEPS_PER_DAY, reach]
+    felt_c = model.temperature_c[days[0] * STEPS_PER_DAY : end_day * STEPS_PER_DAY, model.column_of(reach)]
     usual_c = model.usual_c[
         (days % YEAR_DAYS).astype(np.intp).clip(max=len(model.usual_c) - 1)[:, None], reach
     ]

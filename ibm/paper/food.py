@@ -3,9 +3,6 @@
 Crowded fish get less food: half the base ration at `crowding_max_g_m2`.
 """
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from ibm.engine.arrays import PER_FISH, Habitat, Record, Water
@@ -13,6 +10,7 @@ from ibm.engine.compiling import formula, kernel
 from ibm.engine.fastmath import at_most
 from ibm.engine.schools import lane_share
 from ibm.model import Array, Floats, Reaches, Species
+from ibm.values import Values
 
 WIDEST_UNUSABLE = 0.9
 FULL = 2.0**34  # a reach's load at capacity; leaves room for 2^29 agents that each fill it
@@ -33,7 +31,7 @@ def usable_area_m2(reaches: Reaches, species: Species) -> Floats:
     return usable_width_m(reaches) * reaches.length_km * 1000.0 * factor
 
 
-def base_ration(reaches: Reaches, parameters: Mapping[str, Any]) -> Floats:
+def base_ration(reaches: Reaches, parameters: Values) -> Floats:
     """Food before crowding, in g/g/day: more in larger streams, and nearer to the outlet."""
     scales = reaches.scales
     size = np.log(reaches.order) / np.log(scales.highest_order) if scales.highest_order > 1 else 1.0
@@ -41,8 +39,8 @@ def base_ration(reaches: Reaches, parameters: Mapping[str, Any]) -> Floats:
     return ration_between(parameters, (np.minimum(size, 1.0) + np.maximum(nearness, 0.0)) / 2)
 
 
-def ration_between(parameters: Mapping[str, Any], richness: Floats) -> Floats:
-    return parameters["ration_min"] + (parameters["ration_max"] - parameters["ration_min"]) * richness
+def ration_between(parameters: Values, richness: Floats) -> Floats:
+    return parameters.ration_min + (parameters.ration_max - parameters.ration_min) * richness
 
 
 @kernel

@@ -33,9 +33,9 @@ def hatch(model: Model, year: slice, column: Array, laid: Array, key: np.uint64)
     """Each egg's step of emergence in the year."""
     p, water = model.species[SALMON].parameters, model.points or model
     step, degree_steps = incubate(
-        water.temperature_c[year], column, laid, p, lambda T: np.maximum(T - p["egg_heat_c"], 0).astype(float)
+        water.temperature_c[year], column, laid, p, lambda T: np.maximum(T - p.egg_heat_c, 0).astype(float)
     )
-    heat = p["egg_heat_hazard"] * degree_steps / STEPS_PER_DAY * p["egg_heat"]
+    heat = p.egg_heat_hazard * degree_steps / STEPS_PER_DAY * p.egg_heat
     hazard = scoured(model, year, column, laid, step) + heat
     return np.where(uniforms(key, len(step), Purpose.EGG_SURVIVAL) < -np.expm1(-hazard), NEVER, step)
 

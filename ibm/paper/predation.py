@@ -5,8 +5,6 @@ All the predators of a cell that can eat a salmon pose the same hazard, so it is
 """
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -20,15 +18,16 @@ from ibm.engine.schools import retire
 from ibm.model import STEPS_PER_DAY, Array, Cohort, Floats, Indexes
 from ibm.paper.arrays import Hunt
 from ibm.paper.neighbours import count_attackers, first_predator, is_hunting, sort_predators
+from ibm.values import Values
 
 REFERENCE_PREDATORS = 1000.0  # `attack_max` is the chance for an agent of this many
 _PER_APPETITE, _MOST_APPETITES = 2.0**30, 1e3  # of one salmon agent, which keeps their sum in range
 _GOLDEN_SHARE = (math.sqrt(5.0) - 1.0) / 2.0
 
 
-def predator_masses_g(key: np.uint64, agents: int, parameters: Mapping[str, Any]) -> Floats:
-    mass_g = -parameters["mean_mass_g"] * np.log(uniforms(key, agents, Purpose.STARTING_MASS))
-    return np.clip(mass_g, 1.0, parameters["max_mass_g"])
+def predator_masses_g(key: np.uint64, agents: int, parameters: Values) -> Floats:
+    mass_g = -parameters.mean_mass_g * np.log(uniforms(key, agents, Purpose.STARTING_MASS))
+    return np.clip(mass_g, 1.0, parameters.max_mass_g)
 
 
 def absences(cohort: Cohort, reach: Indexes, key: np.uint64, room: int) -> Array:

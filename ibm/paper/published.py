@@ -1,8 +1,7 @@
 """What the program of Hawkins et al. 2020 does, where that differs from their paper as we read it."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -28,6 +27,7 @@ from ibm.paper.arrays import LOOKUP_MASSES, Published
 from ibm.paper.food import ration_between, take_crowding_factor
 from ibm.paper.movement import downstream_drive
 from ibm.paper.neighbours import expand
+from ibm.values import Values
 
 SALMON_DISTANCE_WITH_BASS = 0.8
 MASS_WEIGHT_SIGMA = 3.0
@@ -37,7 +37,7 @@ SETTLING_KM = (0.01, 0.5)
 # The river: only reaches with temperature points, and food by point.
 
 
-def base_ration(reaches: Reaches, points: Points, parameters: Mapping[str, Any]) -> Floats:
+def base_ration(reaches: Reaches, points: Points, parameters: Values) -> Floats:
     """Food at each point before crowding, in g/g/day."""
     size = _rescaled(np.log(reaches.order[points.reach] + 1.0 - points.ratio))
     return ration_between(parameters, (size + _rescaled(-points.distance_km)) / 2)
@@ -98,16 +98,16 @@ def new_state(model: Model, points: Points, layouts: Sequence[Layout]) -> Publis
 # The start
 
 
-def spawning_delays(key: np.uint64, agents: int, parameters: Mapping[str, Any]) -> Floats:
+def spawning_delays(key: np.uint64, agents: int, parameters: Values) -> Floats:
     """Steps from the window's start: a normal sample, stretched until its extremes are the window's ends."""
-    window, sample = parameters["spawn_days"] * STEPS_PER_DAY, normals(key, agents, Purpose.SPAWNING)
+    window, sample = parameters.spawn_days * STEPS_PER_DAY, normals(key, agents, Purpose.SPAWNING)
     share = (sample - sample.min()) / np.ptp(sample) if agents > 1 else np.full(agents, 0.5)
     return np.minimum(np.floor(share * window), np.ceil(window) - 1)
 
 
-def predator_masses_g(key: np.uint64, agents: int, parameters: Mapping[str, Any]) -> Floats:
+def predator_masses_g(key: np.uint64, agents: int, parameters: Values) -> Floats:
     """Whole grams without replacement, the lighter ones likelier. There must be more grams than agents."""
-    grams = int(parameters["max_mass_g"])
+    grams = int(parameters.max_mass_g)
     weight = np.sort(np.exp(MASS_WEIGHT_SIGMA * normals(key, grams, Purpose.STARTING_MASS)))[::-1]
     weight -= weight[-1]
     # Drawing by weight without replacement is the same as a race between exponential clocks.

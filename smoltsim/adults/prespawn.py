@@ -32,7 +32,7 @@ class Holding(NamedTuple):
 def holding_water(model: Model, broods: int, days: int) -> Holding:
     """The warmest month of so many days before the middle of spawning, in the broods' mean year."""
     brood, salmon = model.cohorts[0], model.species[SALMON]
-    middle = brood.spawn_day + salmon.parameters["spawn_days"] / 2
+    middle = brood.spawn_day + salmon.parameters.spawn_days / 2
     if (sites := brood.sites) is None:
         redds = model.reaches.length_km * salmon.marked
     else:

@@ -73,9 +73,9 @@ def seeded(scenario: Scenario, seeding: Seeding, spawners: float, add_c: float) 
     own = {"fish": spawners * seeding.fry_per_spawner}
     if scenario.counts_redds:
         own = {"redds": spawners / seeding.spawners_per_redd}
-    values, is_standard = salmon.values() | own, scenario.rules == "standard"
+    values, is_standard = salmon.values().but(**own), scenario.rules == "standard"
     fewest = seeding.agents or (AGENTS if is_standard else PAPER_AGENTS)
-    usual = values["agents"] or count_agents(salmon.fish(0, values), values["fish_per_agent"])
+    usual = values.agents or count_agents(salmon.fish(0, values), values.fish_per_agent)
     is_stated = not is_standard or bool(salmon.given.keys() & {"agents", "fish_per_agent"})
     own["agents"] = max(fewest, min(usual * is_stated, MOST_AGENTS * fewest))
     salmon = replace(salmon, given={**salmon.given, **own}, own=salmon.own | set(own))

@@ -110,9 +110,9 @@ class LinkedStudy:
         else:
             counted = read_counts(POPULATION, self._population(), Basis()).values["parents"]
             scenario, start, most = self.river.scenarios[self.today[self.shown[0]]], counted.mean(), None
-            values = scenario.stocks[0].values() | {"spawning_capacity": 0}
+            values = scenario.stocks[0].values().but(spawning_capacity=0)
             fry = np.mean([scenario.stocks[0].fish(year, values) for year in range(scenario.broods)]) / start
-            per_redd = values["fecundity"] * values["egg_to_fry_survival"] / fry
+            per_redd = values.fecundity * values.egg_to_fry_survival / fry
         return Seeding(
             start,
             min(link.extinction.threshold_spawners, start, most or link.river.most_spawners or start)

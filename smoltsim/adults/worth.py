@@ -67,5 +67,5 @@ def wild_migrants(plan: Plan, outcome: Outcome, first_date: np.datetime64) -> Mi
         window, shares = left["window"], np.array([reached[name] for name in names]) / len(broods)
         parts.append((fish, names[window], left["mass_g"], first_date + day, brood, shares[window]))
     fish, names, mass_g, date, brood, share = (np.concatenate(column) for column in zip(*parts, strict=True))
-    power = plan.model.species[SALMON].parameters["smolt_power"]
+    power = plan.model.species[SALMON].parameters.smolt_power
     return Migrants(fish, names, mass_g, date, brood, first_date.astype(object).year, share, power)

@@ -145,8 +145,8 @@ class WhatIfPage:
         chosen, known = self.question.parameters, {}
         for scenario in (*self.study.scenarios.values(), self.study.scenarios[self.question.base]):
             for key, value in scenario.parameters().items():
-                is_number = isinstance(value, int | float) and not isinstance(value, bool)
-                if is_number and key.startswith(("salmon.", "bass.")):
+                is_own = key.startswith(("salmon.", "bass."))
+                if is_own and isinstance(value, int | float) and not isinstance(value, bool):
                     known[key] = value, scenario.declaration(key)
         for key, value in chosen.items():
             usual, about = known[key]

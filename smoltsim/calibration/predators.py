@@ -99,7 +99,7 @@ class Tagged(PredatorTarget):
     def _share_beyond(self, plan: Plan) -> float:
         """Of the step in which a fish passes the receiver, and so of the deaths in that step."""
         p = plan.model.species[SALMON].parameters
-        usual_km = p["migration_km"] * math.exp(1.5 * p["move_sigma"] ** 2) / 2  # on either side of a point
+        usual_km = p.migration_km * math.exp(1.5 * p.move_sigma**2) / 2  # on either side of a point
         before, beyond = -np.expm1(-np.array(self.sides_km) / max(usual_km, 1e-9))
         return float(beyond / (before + beyond))
 

@@ -255,7 +255,7 @@ def _known(scenario: Scenario, found: Variable, is_fitted: bool) -> Range | None
     table = WINDOW_PARAMETERS if own.startswith("windows.") else parameters_of("salmon", "standard")
     known = (declared := table[name := own.rpartition(".")[2]]).prior or declared.uncertain
     if name == "spawning_capacity":
-        redds = salmon.values()["redds"]
+        redds = salmon.given["redds"]
         mean = float(np.mean(list(redds.values()) if isinstance(redds, dict) else redds))
         known = CAPACITY_FACTORS[0] * mean, CAPACITY_FACTORS[1] * mean
     elif name == "leave_share" and salmon.given.get("run_type") == "stream":
@@ -295,8 +295,8 @@ def _for_salmon(scenario: Scenario, targets: Sequence[Target]) -> Ranges:
     if not window_names(values):
         return dict.fromkeys(key for quantity, key in ONE_EACH.items() if _years(fitted, quantity))
     if scenario.rules != "standard":
-        lowest = round(max(2 * values["survival_min"] - 1, 0), 6)
-        ranges = {**PAPER_RANGES, "survival_min": (lowest, values["survival_max"])}
+        lowest = round(max(2 * values.survival_min - 1, 0), 6)
+        ranges = {**PAPER_RANGES, "survival_min": (lowest, values.survival_max)}
     return {
         f"salmon.{name}": ranges.get(name) or ranges.get(name.rpartition(".")[2])
         for name in _for_windows(scenario, fitted)

@@ -119,7 +119,7 @@ def predator_table(data: Observations, whole: Fit, uncalibrated: Floats) -> pd.D
 def season_table(scenario: Scenario, data: Observations, whole: Fit) -> pd.DataFrame:
     """Each brood's abundance and date, with its size and the warmth of the water that it lived in."""
     values, simulated, rows = scenario.stocks[0].values(), np.median(whole.simulated, axis=0), []
-    unit = values["fecundity"] * values["egg_to_fry_survival"] if scenario.counts_redds else 1.0
+    unit = values.fecundity * values.egg_to_fry_survival if scenario.counts_redds else 1.0
     water_c = scenario.temperature_c[:, scenario.stocks[0].marked].mean(axis=1)
     yearly = [
         (n, each, data.broods[each.year]) for n, each in enumerate(data.salmon) if each.year is not None

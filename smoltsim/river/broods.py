@@ -30,7 +30,7 @@ def brood_summary(plan: Plan, cohort: Cohort, agents: Array) -> list[float]:
     yearlings, remaining = (staying, staying[:0]) if _is_papers_year(plan) else (left[~is_young], staying)
     young, survivors = left[is_young], np.concatenate([left, staying])
     eggs = round(cohort.fish) if plan.model.rules == "standard" else cohort.fish
-    eaten, power = agents["eaten"].sum(), plan.model.species[SALMON].parameters["smolt_power"]
+    eaten, power = agents["eaten"].sum(), plan.model.species[SALMON].parameters.smolt_power
     if plan.model.rules == "standard":
         died = eggs - eaten - survivors["fish"].sum()
     else:

@@ -83,9 +83,9 @@ def _growth_potential(plan: Plan, monthly_c: Floats) -> Floats:
     parameters = plan.model.species[SALMON].parameters
     if plan.model.rules == "standard":
         middles = (np.arange(12)[:, None] + 0.5) * 365.25 / 12
-        supply = ration * daylight(middles, parameters) * REFERENCE_MASS_G ** parameters["supply_power"]
+        supply = ration * daylight(middles, parameters) * REFERENCE_MASS_G**parameters.supply_power
         appetite = rates(parameters, REFERENCE_MASS_G, monthly_c[:, layout.reach], np.inf)["consumption"]
-        most = parameters["CA"] * REFERENCE_MASS_G ** parameters["CB"]
+        most = parameters.CA * REFERENCE_MASS_G**parameters.CB
         ration = most * feeding_level.py_func(supply, appetite)
     found = rates(parameters, REFERENCE_MASS_G, monthly_c[:, layout.reach], ration)["growth"]
     growth[:, layout.reach] = np.clip(found, -1e30, 1e30)  # absurd constants would overflow four bytes
@@ -104,10 +104,10 @@ def _active_predators(plan: Plan, bass_by_day: Floats, bands: int) -> Result:
         band = ((model.reaches.distance_km[reach] + start.position_km) / band_km(plan)).astype(np.intp)
         places, agents = np.unique(np.minimum(band, bands) * active.shape[1] + reach, return_counts=True)
         band, reach = np.divmod(places, active.shape[1])
-        threshold_c = model.species[cohort.species].parameters["attack_threshold_c"]
+        threshold_c = model.species[cohort.species].parameters.attack_threshold_c
         steps = slice(year.start * STEPS_PER_DAY, year.stop * STEPS_PER_DAY)
-        warm = (model.temperature_c[steps, reach] > threshold_c).reshape(-1, STEPS_PER_DAY, len(reach))
-        warm = warm.any(axis=1) * _share_left(cohort, reach)
+        is_warm = (model.temperature_c[steps, reach] > threshold_c).reshape(-1, STEPS_PER_DAY, len(reach))
+        warm = is_warm.any(axis=1) * _share_left(cohort, reach)
         active[year, reach] |= warm > 0
         hunting = warm * (agents * row["fish_per_agent"])
         np.add.at(by_band[year].T, band[band < bands], hunting.T[band < bands])
@@ -121,7 +121,7 @@ def _active_predators(plan: Plan, bass_by_day: Floats, bands: int) -> Result:
 def roaming_predators(plan: Plan, bass_days: Floats, by_band: Floats) -> Result:
     """`bass_days` is month × reach. A reach has bass if on average one is there for every 100 km or less."""
     model = plan.model
-    threshold_c = min((each.parameters["attack_threshold_c"] for each in model.species[1:]), default=np.inf)
+    threshold_c = min((each.parameters.attack_threshold_c for each in model.species[1:]), default=np.inf)
     month, years = model.month[::STEPS_PER_DAY], round(len(by_band) / 365.25)
     warm = model.temperature_c.reshape(len(month), STEPS_PER_DAY, -1).max(axis=1) > threshold_c
     by_month = np.array([warm[month == each].sum(axis=0) for each in range(12)]) / years
@@ -136,13 +136,13 @@ def incubation_origins(plan: Plan, regime: Regime) -> dict[str, float]:
     for cohort, start in zip(plan.cohorts, plan.starts, strict=True):
         if cohort.species == 0 and cohort.release_mass_g is None:
             eggs = sample(len(start.patch), SAMPLED_REDDS)
-            laid = np.full(len(eggs), (cohort.spawn_day + values["spawn_days"] / 2) * STEPS_PER_DAY)
+            laid = np.full(len(eggs), (cohort.spawn_day + values.spawn_days / 2) * STEPS_PER_DAY)
             if start.spawn_step is not None:
                 laid = np.where(np.isnan(start.spawn_step[eggs]), laid, start.spawn_step[eggs])
             steps = np.arange(cohort.first_day * STEPS_PER_DAY, cohort.end_day * STEPS_PER_DAY)[:, None]
             reach = patch_reach[start.patch[eggs]]
             gathered_c = developing_c(regime.temperature_c[steps, reach], values)
             gained = np.maximum(gathered_c, 0) / STEPS_PER_DAY * (steps >= laid)
-            gained *= np.cumsum(gained, axis=0) - gained < values["emergence_degree_days"]
+            gained *= np.cumsum(gained, axis=0) - gained < values.emergence_degree_days
             totals += np.bincount(origin[steps, reach].ravel(), gained.ravel(), len(Origin))
     return {each.name.lower(): float(totals[each] / totals.sum()) for each in Origin if totals.any()}

@@ -197,7 +197,9 @@ def _setup(study: Study, plans: Mapping[str, Plan]) -> Setup:
     first_with = {scenario.regime: plans[scenario.name] for scenario in reversed(scenarios)}
     return Setup(
         study=with_texts(study.document, veiled),
-        parameters={each.name: {stock.key: stock.values() for stock in each.stocks} for each in scenarios},
+        parameters={
+            each.name: {stock.key: dict(stock.values()) for stock in each.stocks} for each in scenarios
+        },
         own_parameters={
             each.name: [f"{stock.key}.{key}" for stock in each.stocks for key in sorted(stock.own)]
             for each in scenarios

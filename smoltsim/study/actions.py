@@ -277,7 +277,7 @@ def _room(model: Model, kind: int, new: Mask) -> float:
     Where no number is stated, that stays NaN, and the water decides for them as for the others.
     """
     species, old = model.species[kind], species_range(model, kind)
-    smooth = replace(species, parameters={**species.parameters, "pattern": 0, "usual_per_ha": 1}, survey=None)
+    smooth = replace(species, parameters=species.parameters.but(pattern=0, usual_per_ha=1), survey=None)
     suited = at_home(replace(model, species=[model.species[SALMON], smooth]), 1, old | new)
     area = model.reaches.width_m * model.reaches.length_km
     return min(float(each[new].sum() / each[old].sum()) for each in (area, suited))

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from fielddata.errors import InputError, suggest
 from ibm import (
     PARAMETERS,
-    UNSTATED,
     Cohort,
     Floats,
+    Given,
     Indexes,
     Mask,
     Model,
@@ -28,6 +28,8 @@ from ibm import (
     Species,
     Survey,
     Trap,
+    Value,
+    Values,
     conflicts,
     count_agents,
     declaration,
@@ -53,7 +55,7 @@ class Stock:
 
     role: Role
     rules: Rules
-    given: Mapping[str, Any]  # the parameters that the study sets, with `species` and `run_type`
+    given: Given  # the parameters that the study sets, with `species` and `run_type`
     own: frozenset[str]  # those of them that are this scenario's alone, and that no change overrides
     marked: Mask
     sites: Sites | None = None
@@ -74,7 +76,7 @@ class Stock:
         """It only holds a place, so that other predators keep their luck."""
         return self.given.get("fish") == 0
 
-    def values(self, changes: Changes | None = None) -> dict[str, Any]:
+    def values(self, changes: Changes | None = None) -> Values:
         given, deviates = {**self.settled, **self.given}, dict[str, Any]()
         for key, value in (changes or {}).items():
             name = key.removeprefix(DEVIATE).removeprefix(f"{self.key}.")
@@ -102,11 +104,11 @@ class Stock:
             and not (name.startswith("occurrence") and (is_even or is_surveyed))
         }
 
-    def fish(self, year: int, values: Mapping[str, Any]) -> float:
+    def fish(self, year: int, values: Values) -> float:
         if "redds" in self.given:
-            redds, capacity = in_year(values["redds"], year), values.get("spawning_capacity") or math.inf
-            return redds / (1 + redds / capacity) * values["fecundity"] * values["egg_to_fry_survival"]
-        return math.nan if values["fish"] == UNSTATED else in_year(values["fish"], year)
+            redds, capacity = values.count("redds", year), values.number("spawning_capacity", 0) or math.inf
+            return redds / (1 + redds / capacity) * values.fecundity * values.egg_to_fry_survival
+        return values.count("fish", year)
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,7 +156,7 @@ class Scenario:
             cohorts,
             self.traps,
             self.points,
-            self.calendar.between(salmon["winter_start"], salmon["winter_end"]),
+            self.calendar.between(salmon.date("winter_start"), salmon.date("winter_end")),
             self.flow_ratio,
             self.rules,
             self.gauge,
@@ -168,7 +170,7 @@ class Scenario:
             model, cohorts=[*model.cohorts, *self._followers(model.cohorts[: self.broods], salmon)]
         )
 
-    def _followers(self, broods: Sequence[Cohort], values: Mapping[str, Any]) -> Iterator[Cohort]:
+    def _followers(self, broods: Sequence[Cohort], values: Values) -> Iterator[Cohort]:
         """Uncounted broods of the mean size. Without them the last yearlings would have an empty river."""
         fish, sites = sum(brood.fish for brood in broods) / len(broods), broods[-1].sites
         for year in range(self.broods, self.calendar.years):
@@ -180,31 +182,34 @@ class Scenario:
                 agents = math.ceil(agents * FOLLOWERS_SHARE)
             yield replace(brood, fish=fish, sites=own, agents=agents, is_counted=False)
 
-    def _predators(self, kind: int, values: Mapping[str, Any]) -> list[Cohort]:
+    def _predators(self, kind: int, values: Values) -> list[Cohort]:
         """By the paper's rules each year starts with a new set. Otherwise they live on, from year to year."""
         yearly = [self._cohort(kind, year, values) for year in range(self.calendar.years)]
         if self.rules != "standard":
             return yearly
-        stated = len(values["fish"]) if isinstance(values["fish"], Mapping) else 0
+        stated = len(counts) if isinstance(counts := values["fish"], Mapping) else 0
         by_year = [(each.first_day, each.fish) for each in yearly[:stated]]
         fish = max((fish for _, fish in by_year), default=yearly[0].fish)
-        agents = round(values["agents"]) or None
+        agents = round(values.agents) or None
         return [replace(yearly[0], fish=fish, end_day=self.calendar.days, agents=agents, by_year=by_year)]
 
-    def _cohort(self, kind: int, year: int, values: Mapping[str, Any]) -> Cohort:
+    def _cohort(self, kind: int, year: int, values: Values) -> Cohort:
         first_day, end_day = (self.calendar.day(self.calendar.start, each) for each in (year, year + 1))
         stock = self.stocks[kind]
         return Cohort(kind, year, stock.fish(year, values), stock.sites, first_day, end_day)
 
-    def _brood(self, year: int, values: Mapping[str, Any]) -> Cohort:
+    def _brood(self, year: int, values: Values) -> Cohort:
         calendar, sites, dates = self.calendar, self.stocks[0].sites, self.stocks[0].site_dates
-        shift = round(values.get("spawn_shift_days", 0))
+        shift = round(values.number("spawn_shift_days", 0))
         if sites is not None and dates is not None:
             days = {date: calendar.day(date, year) + shift if date else np.nan for date in set(dates)}
             sites = replace(sites, spawn_day=np.array([days[date] for date in dates], dtype=float))
             if (years := self.stocks[0].site_years) is not None and (own := years == year).any():
                 sites = Sites(*(each[own] for each in astuple(sites)))
-        brood, spawn_day = self._cohort(0, year, values), calendar.day(values["spawn_start"], year) + shift
+        brood, spawn_day = (
+            self._cohort(0, year, values),
+            calendar.day(values.date("spawn_start"), year) + shift,
+        )
         if self.rules == "standard":  # eggs that are laid late in the model's year may emerge in the next
             brood = replace(
                 brood, end_day=min(max(brood.end_day, spawn_day + LONGEST_INCUBATION_DAYS), calendar.days)
@@ -214,10 +219,10 @@ class Scenario:
             sites=sites,
             spawn_day=spawn_day,
             windows=brood_windows(calendar, year, values),
-            agents=round(values["agents"]) or None,
+            agents=round(values.agents) or None,
         )
 
-    def parameters(self) -> dict[str, Any]:
+    def parameters(self) -> dict[str, Value]:
         """Every parameter's value, by its dotted key."""
         return {
             f"{stock.key}.{name}": value for stock in self.stocks for name, value in stock.values().items()
@@ -246,21 +251,21 @@ class Scenario:
             )
             yield from ((stock.key, fault) for fault in (*conflicts(values), *own))
 
-    def _predator_faults(self, stock: Stock, values: Mapping[str, Any]) -> Iterator[str]:
-        agents = count_agents(stock.fish(0, values), values["fish_per_agent"])
-        if self.points is not None and agents >= int(values["max_mass_g"]):
+    def _predator_faults(self, stock: Stock, values: Values) -> Iterator[str]:
+        agents = count_agents(stock.fish(0, values), values.fish_per_agent)
+        if self.points is not None and agents >= int(values.max_mass_g):
             yield (
                 f"the published rules give each bass agent its own whole number of grams, and {agents:,} "
                 f"agents are too many for max_mass_g = {values['max_mass_g']:g}. Raise fish_per_agent."
             )
 
-    def _salmon_faults(self, values: Mapping[str, Any]) -> Iterator[str]:
+    def _salmon_faults(self, values: Values) -> Iterator[str]:
         calendar, chooses = self.calendar, bool(window_names(values))
         if self.rules == "standard" and not chooses:
             yield "every migration window is taken away, so no fish could leave. Keep at least one."
             return
         yield from window_faults(calendar, values)
-        if self.points is not None and (chooses or values["flow_movement"]):
+        if self.points is not None and (chooses or values.flow_movement):
             yield 'the published rules have no named windows and no flow_movement. Use rules = "paper".'
         wanted = self.stocks[0].given if self.rules == "standard" else values  # they are on if there is flow
         if self.flow_ratio is None and (wanted.get("egg_scour") or wanted.get("flow_movement")):
@@ -271,7 +276,7 @@ class Scenario:
         if self.rules == "standard":
             limit, last_day = "the year's last two months", 300
         elif not chooses:
-            limit, last_day = "outmigration_end", calendar.day(values["outmigration_end"], 0)
+            limit, last_day = "outmigration_end", calendar.day(values.date("outmigration_end"), 0)
         else:
             limit, last_day = (
                 "the end of the first window",
@@ -279,7 +284,7 @@ class Scenario:
             )
         dates = {
             **dict.fromkeys(self.stocks[0].site_dates or (), "a site's date"),
-            values["spawn_start"]: "spawn_start",
+            values.date("spawn_start"): "spawn_start",
         }
         for date in sorted(date for date in dates if date and calendar.day(date, 0) >= last_day)[:1]:
             yield (

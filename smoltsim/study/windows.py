@@ -2,50 +2,49 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import fields
 from itertools import pairwise
-from typing import Any
 
-from ibm import Choice, Window, window_names
+from ibm import Choice, Values, Window, window_names
 from smoltsim.study.calendar import Calendar
 
 
-def brood_windows(calendar: Calendar, year: int, values: Mapping[str, Any]) -> list[Window]:
+def brood_windows(calendar: Calendar, year: int, values: Values) -> list[Window]:
     """The named windows in order of time or, with none, the paper's in each of the brood's two springs."""
     names = window_names(values)
     if names:
         return sorted((_named(calendar, year, name, values) for name in names), key=lambda w: w.first_day)
     windows = [_spring("subyearling", 0, calendar.start, calendar, year, values)]
     if year + 1 < calendar.years:
-        windows.append(_spring("yearling", 1, values["yearling_start"], calendar, year + 1, values))
+        windows.append(_spring("yearling", 1, values.date("yearling_start"), calendar, year + 1, values))
     return windows
 
 
-def _spring(
-    name: str, age: int, opens: str, calendar: Calendar, year: int, values: Mapping[str, Any]
-) -> Window:
+def _spring(name: str, age: int, opens: str, calendar: Calendar, year: int, values: Values) -> Window:
     first_day, end_day, taper_day = (
-        calendar.day(date, year) for date in (opens, values["outmigration_end"], values["drive_taper"])
+        calendar.day(date, year)
+        for date in (opens, values.date("outmigration_end"), values.date("drive_taper"))
     )
     return Window(name, age, first_day, end_day, taper_day, calendar.day(calendar.start, year + 1) - 1)
 
 
-def _named(calendar: Calendar, year: int, name: str, values: Mapping[str, Any]) -> Window:
-    start, end, age = (values[f"windows.{name}.{key}"] for key in ("start", "end", "age"))
+def _named(calendar: Calendar, year: int, name: str, values: Values) -> Window:
+    own = values.window(name)
+    start, end, age = own.date("start"), own.date("end"), own.age
     ends_in = calendar.first_year + year + 1 + int(age)
-    choice = Choice(*(values.get(f"windows.{name}.{field.name}", field.default) for field in fields(Choice)))
+    choice = Choice(*(own.number(field.name, 0.0) for field in fields(Choice)))
     first_day, end_day = calendar.day_in(ends_in - (start >= end), start), calendar.day_in(ends_in, end)
     return Window(name, int(age), first_day, end_day, choice=choice)
 
 
-def years_to_leave(start: str, values: Mapping[str, Any]) -> int:
+def years_to_leave(start: str, values: Values) -> int:
     """How many more years a run needs after a brood's own, for all its named windows to end."""
     last_day = max(window.end_day for window in brood_windows(Calendar(2001, start, 1), 0, values))
     return next(more for more in range(6) if Calendar(2001, start, 1 + more).days >= last_day)
 
 
-def window_faults(calendar: Calendar, values: Mapping[str, Any]) -> Iterator[str]:
+def window_faults(calendar: Calendar, values: Values) -> Iterator[str]:
     windows = brood_windows(calendar, 0, values)
     of_fry = [each.name for each in windows if each.choice and each.choice.after_emergence_days]
     if len(of_fry) > 1:
@@ -56,5 +55,5 @@ def window_faults(calendar: Calendar, values: Mapping[str, Any]) -> Iterator[str
     if len(windows) > 100:
         yield "there are more than 100 windows. A trap cannot tell so many apart."
     if not window_names(values) and windows[-1].first_day >= windows[-1].end_day and len(windows) > 1:
-        opens, end = values["yearling_start"], values["outmigration_end"]
+        opens, end = values.date("yearling_start"), values.date("outmigration_end")
         yield f"yearling_start ({opens}) does not come before outmigration_end ({end}). Make it earlier."

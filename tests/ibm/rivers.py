@@ -199,7 +199,7 @@ def with_cohort(model, index, **changes):
 
 def with_parameters(model, kind, **changes):
     kinds = list(model.species)
-    kinds[kind] = replace(kinds[kind], parameters={**kinds[kind].parameters, **changes})
+    kinds[kind] = replace(kinds[kind], parameters=kinds[kind].parameters.but(**changes))
     return replace(model, species=kinds)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from ibm import BIOENERGETICS, CAUSES, DATE, PARAMETERS, ROLES, SWITCH, Detail, Stage, parameters_of
+from ibm import BIOENERGETICS, CAUSES, DATE, PARAMETERS, ROLES, SWITCH, Detail, Stage, Values, parameters_of
 from tests.ibm.cases import CASES
 from tests.ibm.plain.paper import PaperRun
 from tests.ibm.plain.published import PublishedRun
@@ -33,7 +33,9 @@ def compare(model, plain):
     detail = Detail(
         TRACKS,
         0.5,
-        model.species[:2][-1].parameters if len(model.species) > 1 else {"encounter_km": 1, "prey_mass_g": 1},
+        model.species[:2][-1].parameters
+        if len(model.species) > 1
+        else Values({"encounter_km": 1, "prey_mass_g": 1}),
     )
     plan, outcome = run(model, plain.seed, plain.replicate, detail=detail)
     compare_agents(plan, outcome, plain)

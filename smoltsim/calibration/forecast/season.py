@@ -160,7 +160,7 @@ def _as_counted(study: Study, name: str, unit: str, count: float, remarks: Remar
     if unit == "fish" or scenario.counts_redds:
         return count
     values = scenario.stocks[0].values()
-    fry = values["fecundity"] * values["egg_to_fry_survival"]
+    fry = values.fecundity * values.egg_to_fry_survival
     remarks.warn("other_unit", f"The study counts fish, so a redd is taken to give {fry:,.0f}.", "answer")
     return count * fry
 

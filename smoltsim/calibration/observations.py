@@ -36,8 +36,9 @@ from smoltsim.study.schema.calibration import ALL, LifeHistory
 from smoltsim.study.schema.places import about
 from smoltsim.study.schema.traps import CatchSeries
 from smoltsim.traps import ages
-from smoltsim.traps.call import estimate_trap
+from smoltsim.traps.call import estimate_trap, read_trap
 from smoltsim.traps.estimate import TrapEstimate
+from smoltsim.traps.record import TrapRecord
 
 DRAWS = 500  # of each season's passage
 SLIGHT_SHARE = 0.02  # of a group's fish
@@ -212,7 +213,7 @@ def _read_trap(
                 )
                 raise InputError("with several series or life histories, the brood is in doubt.", remedy)
             say(f"Estimating the fish that passed [{own}].")
-            series[own] = _by_brood(estimate_trap(data, seed=seed), data.brood_offset, found.broods)
+            series[own] = _by_brood(read_trap(data), data.brood_offset, found.broods, seed)
             _check_ages(series[own], found.broods, heaviest_g)
     # The series of a trap share its trials, and so their remarks.
     times = Counter(remark for each in series.values() for remark in each.remarks)
@@ -223,30 +224,32 @@ def _read_trap(
     return list(series.values())
 
 
-def _by_brood(estimate: TrapEstimate, offset: int | None, broods: Mapping[int, Brood]) -> _Series:
-    if estimate.record.yearless:
+def _by_brood(record: TrapRecord, offset: int | None, broods: Mapping[int, Brood], seed: int) -> _Series:
+    if record.yearless:
         raise InputError("its weeks have no year, so they belong to no brood.", "Add the catch's year.")
-    remarks, last = Remarks(files=list(estimate.remarks.files)), max(estimate.seasons)
+    remarks, caught_in = Remarks(), record.periods["year"].unique().tolist()
     if offset is None:
-        offset = _first_year_offset(estimate, next(iter(broods.values())))
+        offset, last = _first_year_offset(record, next(iter(broods.values()))), max(caught_in)
         text = f"Its fish are taken to be subyearlings, so the catch of {last} is of brood {last - offset}."
         remarks.note("brood_assumed", f"{text} brood_offset changes this.")
-    # A study has brood_offset in place of ages.
-    for remark in (each for each in estimate.remarks if each.where != ages.WHERE):
-        is_unused = bool(remark.years) and broods.keys().isdisjoint(year - offset for year in remark.years)
-        remarks.add([replace(remark, topic="input", kind="note" if is_unused else remark.kind)])
-    years = [year - offset for year in estimate.seasons]
+    years = [year - offset for year in caught_in]
     if not set(years) & set(broods):
         cause = f"its catch is of the broods of {listing(years)}, and the study's are of {listing(broods)}."
         raise InputError(cause, "Give salmon.fish and temperatures for its years, or correct brood_offset.")
     if unused := sorted(set(years) - set(broods)):
         remarks.note("broods_unused", f"The fit does not run the broods of {listing(unused)}.", years=unused)
-    seasons = {year: _season(estimate, year + offset, broods[year]) for year in years if year in broods}
+    estimate = estimate_trap(record, seed=seed, years=[year + offset for year in broods])
+    remarks.files += estimate.remarks.files
+    # A study has brood_offset in place of ages.
+    for remark in (each for each in estimate.remarks if each.where != ages.WHERE):
+        is_unused = bool(remark.years) and broods.keys().isdisjoint(year - offset for year in remark.years)
+        remarks.add([replace(remark, topic="input", kind="note" if is_unused else remark.kind)])
+    seasons = {year - offset: _season(estimate, year, broods[year - offset]) for year in estimate.seasons}
     error = np.nan
     if estimate.has_abundance:
         recaptured = estimate.trials["recaptured"][estimate.trials["weight"] > 0]
         error = np.sqrt(1 / recaptured.sum() + EFFICIENCY_SCATTER**2 / len(recaptured))
-    return _Series(seasons, error, remarks, estimate.record.data.length_mass)
+    return _Series(seasons, error, remarks, record.data.length_mass)
 
 
 def _check_ages(series: _Series, broods: Mapping[int, Brood], heaviest_g: float) -> None:
@@ -276,11 +279,12 @@ def _check_ages(series: _Series, broods: Mapping[int, Brood], heaviest_g: float)
         series.remarks.warn("too_large_for_age", text, "answer")
 
 
-def _first_year_offset(estimate: TrapEstimate, brood: Brood) -> int:
+def _first_year_offset(record: TrapRecord, brood: Brood) -> int:
     """The offset that makes the fish of the largest catch as young as they can be."""
-    year, season = max(estimate.seasons.items(), key=lambda item: item[1].periods["catch"].sum())
-    passed = season.fish.mean(axis=0).cumsum()
-    middle = season.dates[np.searchsorted(passed, passed[-1] / 2)]
+    year = int(record.periods.groupby("year")["catch"].sum().idxmax())
+    season = record.periods[record.periods["year"] == year]
+    caught = season["catch"].fillna(0).cumsum()
+    middle = season["date"][caught >= caught.max() / 2].min()
     to_hatching = pd.Timedelta(days=brood.spawn_day - brood.day("01-01", 0) + SHORTEST_INCUBATION_DAYS)
     return year - (middle - to_hatching).year
 

@@ -41,6 +41,7 @@ def estimate_trap(
     age_cutoff: AgeCutoff | None = None,
     fry_max_mm: float = FRY_MM,
     life_history: str | None = None,
+    years: Sequence[int] | None = None,
     **options: Any,
 ) -> TrapEstimate:
     """Estimate the fish that passed a trap, from a record or from what `read_trap` takes.
@@ -49,6 +50,7 @@ def estimate_trap(
         table, or points such as {"03-01": 50, "06-30": 80}. By default, the lengths choose.
     fry_max_mm: the longest fry.
     life_history: what all the fish are, in place of a cutoff: "fry", "parr", "subyearling" or "yearling".
+    years: estimate only these seasons. The efficiency trials of all years are still used.
     """
     if not 25 <= fry_max_mm <= 100:
         raise InputError(
@@ -66,7 +68,7 @@ def estimate_trap(
     fish = None if catch.yearless else aged(catch.fish, age_cutoff, fry_max_mm, life_history, ageing)
     # The matrices are small. On a busy machine, threads that wait for each other take twenty times as long.
     with threadpool_limits(1):
-        estimate = replace(fit(catch, int(seed), level), aged=fish)  # R hands over 1 as 1.0
+        estimate = replace(fit(catch, int(seed), level, years), aged=fish)  # R hands over 1 as 1.0
         estimate.remarks.add(ageing)
         caution(estimate)
     return estimate

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -23,7 +25,7 @@ FEWEST_TRIALS_FOR_FLOW = 5
 _EPOCH = pd.Timestamp(2000, 1, 1)
 
 
-def fit(record: TrapRecord, seed: int, level: float) -> TrapEstimate:
+def fit(record: TrapRecord, seed: int, level: float, years: Sequence[int] | None = None) -> TrapEstimate:
     remarks = Remarks()
     for account in record.accounts:
         remarks.note("account", f"{account.lines()[0]} {'; '.join(map(': '.join, account.parts()))}.")
@@ -36,6 +38,7 @@ def fit(record: TrapRecord, seed: int, level: float) -> TrapEstimate:
     centre, model, seasons = _flow_centre(record, periods, used, remarks), None, {}
     if used["recaptured"].sum() > 0:  # with none, only the prior would bound the run
         model = Efficiency(_trials(used, periods, centre), np.random.default_rng(seed), passage.SETS)
+    periods = periods if years is None else periods[periods["year"].isin(years)]
     with progress("Years") as show:
         for done, (year, part) in enumerate(periods.groupby("year"), 1):
             if (part["status"] == FISHED).any():

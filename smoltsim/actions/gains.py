@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,6 @@ GAIN, HARM, NOTHING = "gain", "harm", "no detectable effect"
 MOSTLY_GAIN, MOSTLY_HARM = "gain on average", "harm on average"
 TOO_FEW = "too few fish to tell"
 GAINS, HARMS = (GAIN, MOSTLY_GAIN), (HARM, MOSTLY_HARM)
-FEWEST_FISH, FEWEST_AGENTS = 20, 10
 FEWEST_FOR_SKEW = 5  # draws: on the log scale, Student's range of fewer reaches trillions of fish
 
 
@@ -22,11 +21,6 @@ class Gain(NamedTuple):
     low: float
     high: float
     verdict: str
-
-
-def is_handful(fish: Any, agents: Any) -> Any:
-    """In the mean run. A figure that rests on so few is no finding."""
-    return (fish < FEWEST_FISH) | (agents < FEWEST_AGENTS)
 
 
 def gain_of(differences: Floats, runs_of_a_draw: int, is_skewed: bool = False) -> Gain:

@@ -19,13 +19,14 @@ from fielddata.remarks import Remarks
 from fielddata.words import listing
 from ibm import Floats, Mask
 from smoltsim.actions.candidates import applies, best_within, candidates
-from smoltsim.actions.gains import GAINS, HARMS, NOTHING, TOO_FEW, Gain, gain_of, is_handful
+from smoltsim.actions.gains import GAINS, HARMS, NOTHING, TOO_FEW, Gain, gain_of
 from smoltsim.adults.worth import Worth, wild_migrants
 from smoltsim.core.intervals import CHANCE
 from smoltsim.core.jobs.executor import Executor, Resources
 from smoltsim.core.jobs.journal import Result
 from smoltsim.river.broods import HATCHERY, life_histories
 from smoltsim.river.call import MOST_REPLICATES, whole_number
+from smoltsim.river.handful import is_handful
 from smoltsim.river.quantities import MIGRANTS
 from smoltsim.river.record import summarise
 from smoltsim.river.runner import Case, Runs, Simulator, running

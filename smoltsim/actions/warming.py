@@ -11,8 +11,8 @@ import pandas as pd
 import xarray as xr
 
 from ibm import Floats, Mask
-from smoltsim.actions.gains import is_handful
 from smoltsim.core.intervals import CONSTANTS, count_interval, interval, percent_interval
+from smoltsim.river.handful import is_sound
 from smoltsim.river.tables import contrast_quantities, yearly_means, years_run
 from smoltsim.study.actions import Warming
 from smoltsim.study.scenario import Scenario
@@ -60,7 +60,7 @@ def sweep_tables(
     others = (each for each in contrast_quantities(dataset) if each != "migrants")
     for quantity in dict.fromkeys([headline, SMOLTS, *others]):
         values = _means(dataset, quantity).reshape(*shape, -1)
-        few = _is_handful(dataset, quantity).reshape(shape) & is_standard
+        few = ~_is_sound(dataset, quantity).reshape(shape) & is_standard
         too_few |= {(quantity, has_bass) for has_bass in compress(bass, few[:, now])}
         is_count = not quantity.endswith(("_median", "_date", "mass_g"))
         if not is_count and quantity != "emergence_median":  # a fall to a handful is still a finding
@@ -87,13 +87,12 @@ def _means(dataset: xr.Dataset, quantity: str) -> Floats:
     return np.sum([yearly_means(dataset, each) for each in parts], axis=0)
 
 
-def _is_handful(dataset: xr.Dataset, quantity: str) -> Mask:
-    """By scenario: whether the migrants behind a quantity are too few for a figure."""
-    names = list(dataset["life_history"].values)
+def _is_sound(dataset: xr.Dataset, quantity: str) -> Mask:
+    """By scenario: whether the migrants behind a quantity are enough for a figure."""
     group = "yearling" if quantity.startswith("yearling") else quantity.rpartition(".")[0]
-    own = dataset.sel(life_history=[group] if group in names else names)
-    totals = (np.nansum(own[name].values, axis=(2, 3)) for name in ("migrant_fish", "migrant_agents"))
-    return is_handful(*(each.mean(axis=1) for each in totals))
+    if group in dataset["life_history"].values:
+        return is_sound(dataset, yearly_means(dataset, f"{group}.fish"), [group])
+    return is_sound(dataset, _means(dataset, SMOLTS))
 
 
 def _interaction(values: Floats, shifts: Sequence[float], covers: str) -> pd.DataFrame:

@@ -22,7 +22,7 @@ from smoltsim.app.river_map import Marker, RiverMap
 from smoltsim.app.what_if import ASKED, HELPED, Question
 from smoltsim.core.figures import COLOURS, PALE
 from smoltsim.core.progress import Cancelled, followed
-from smoltsim.river.page.view import FEWEST_AGENTS, FEWEST_FISH
+from smoltsim.river.handful import FEWEST_AGENTS, FEWEST_FISH
 from smoltsim.river.results import Results
 from smoltsim.river.store import STUDY_NOTE
 from smoltsim.river.tables import contrast_table

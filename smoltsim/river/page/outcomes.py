@@ -16,7 +16,8 @@ from networks.network import Floats, Mask
 from smoltsim.core.figures import new_figure, wrapped
 from smoltsim.core.intervals import count_interval
 from smoltsim.core.page import Cell, Plot, Section, Table
-from smoltsim.river.page.view import FEW, FEWEST_AGENTS, FEWEST_FISH, Group, View
+from smoltsim.river.handful import FEWEST_AGENTS, FEWEST_FISH
+from smoltsim.river.page.view import FEW, Group, View
 from smoltsim.river.tables import ratio
 from smoltsim.study.schema.calibration import has_fitted_masses
 

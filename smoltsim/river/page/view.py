@@ -19,6 +19,7 @@ from smoltsim.core.config import Document
 from smoltsim.core.figures import COLOURS
 from smoltsim.core.intervals import interval, percent_interval
 from smoltsim.river.broods import HATCHERY
+from smoltsim.river.handful import FEWEST_FISH, is_sound
 from smoltsim.river.store import Setup, reading_notes, stored_network, stored_outline, stored_remarks
 from smoltsim.river.stretches import hotspot_stretches
 from smoltsim.river.tables import by_rules, month_of_days, yearly_means, years_run
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
 
 LISTED = 8  # hotspots that get a number
 MOST_COMPARED = 4  # scenarios that get a sentence
-FEWEST_AGENTS, FEWEST_FISH = 10, 20  # in the mean replicate: a figure that rests on fewer is not given
 FEW = "a few"
 SLIGHT = 1  # per cent: within this either way, the sign of a change does not matter
 
@@ -144,29 +144,25 @@ class View:
     def _named(self, name: str) -> Group:
         fish, *others = (self.mean(f"{name}.{what}") for what in ("fish", "median_date", "mass_g"))
         by_brood = self.dataset["migrant_fish"].sel(life_history=name).values
-        return Group(plural(name), True, by_brood, fish, others[0], others[1], self._is_sound(fish, [name]))
+        return Group(
+            plural(name), True, by_brood, fish, others[0], others[1], is_sound(self.dataset, fish, [name])
+        )
 
     def _age_groups(self) -> list[Group]:
         young = [self.mean(each) for each in ("subyearlings", "outmigration_median", "subyearling_mass_g")]
         older = [self.mean(each) for each in ("yearlings", "yearling.median_date", "yearling_mass_g")]
         by_brood = self.dataset["migrant_fish"].sel(life_history="yearling").values
         first_year = [name for name in self._wild_names if name != "yearling"]
-        sound = self._is_sound(young[0], first_year), self._is_sound(older[0], ["yearling"])
+        sound = is_sound(self.dataset, young[0], first_year), is_sound(self.dataset, older[0], ["yearling"])
         groups = [
             Group("subyearlings", True, self["subyearlings"], young[0], young[1], young[2], sound[0]),
             Group("yearlings", self.years > 1, by_brood, older[0], older[1], older[2], sound[1]),
         ]
         return [group for group in groups if (group.fish > 0).any()] or groups[:1]
 
-    def _is_sound(self, fish: Floats, life_histories: Sequence[str]) -> Mask:
-        by_brood = self.dataset["migrant_agents"].sel(life_history=list(life_histories)).values
-        agents = np.nansum(by_brood, axis=(2, 3)).mean(axis=1)
-        return (np.nan_to_num(fish).mean(axis=1) >= FEWEST_FISH) & (agents >= FEWEST_AGENTS)
-
     def _together(self, name: str, quantity: str, by_brood: Floats) -> Group:
-        fish, stayers = self.mean(quantity), ["yearling"] * (self.years == 1 and not self.by_life_history)
-        leavers = [each for each in self._wild_names if each not in stayers]
-        return Group(name, True, by_brood, fish, fish * np.nan, fish * np.nan, self._is_sound(fish, leavers))
+        fish = self.mean(quantity)
+        return Group(name, True, by_brood, fish, fish * np.nan, fish * np.nan, is_sound(self.dataset, fish))
 
     @cached_property
     def migrants(self) -> Group:

@@ -6,17 +6,24 @@ import csv
 import datetime as dt
 import gzip
 import io
+import itertools
 import re
 import zipfile
 import zlib
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
+
+import numpy as np
 
 from fielddata.errors import InputError, no_such_path, suggest
 from fielddata.quiet import quietly
 
 MAX_BYTES, MAX_UNPACKED_BYTES, MAX_CELLS = 300_000_000, 1_000_000_000, 30_000_000
+# A row is kept as one text, with this between its cells: a text for each cell would take far more memory.
+GAP = "\0"
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls")
 _GZIP, _XLSX, _XLS = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "cp1252"]  # left free, it reads "°C" as Chinese
@@ -26,12 +33,25 @@ _SAVE_AGAIN = "Save or export it as CSV or .xlsx."
 _Sheet = tuple[str, bool, Iterable[Iterable[object]]]  # its title, whether it is visible, and its rows
 
 
-class Grid(NamedTuple):
-    """The rows of a file or of one sheet; row 1 is `rows[0]`."""
+@dataclass(frozen=True)
+class Grid:
+    """The rows of a file or of one sheet; `grid[0]` gives the cells of row 1."""
 
-    rows: list[list[str]]
+    lines: list[str]
     separator: str = ""  # none in a workbook
     sheet: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __getitem__(self, index: int) -> list[str]:
+        return line.split(GAP) if (line := self.lines[index]) else []
+
+
+def coded(texts: Iterable[str]) -> tuple[np.ndarray, list[str]]:
+    """Each text's place among the distinct ones, and those. Unlike `pd.factorize`, it keeps no others."""
+    seen = defaultdict[str, int](itertools.count().__next__)
+    return np.fromiter(map(seen.__getitem__, texts), np.intp), list(seen)
 
 
 def check_size(size: int, limit: int, unit: str) -> None:
@@ -46,6 +66,7 @@ def read_grids(path: Path, sheet: str | None, header_row: int | None) -> list[Gr
     if data.startswith((_XLSX, _XLS)):
         return _sheet_grids(data, sheet)
     text = _decode(data)
+    del data
     if hint := re.match(r'"?sep=([^"\n])"?[ ,;\t]*\n', text):
         separator, text = hint[1], text[hint.end() - 1 :]
     else:
@@ -73,10 +94,12 @@ def _read_bytes(path: Path) -> bytes:
 def _decode(data: bytes) -> str:
     from charset_normalizer import from_bytes
 
-    found = from_bytes(data, cp_isolation=_ENCODINGS, threshold=1.0).best()
-    if found is None or _NOT_A_TABLE.match(text := re.sub("[\ufeff\0\x1a\u200b]", "", str(found))):
+    text = str(found := from_bytes(data, cp_isolation=_ENCODINGS, threshold=1.0).best())
+    for unseen in "\ufeff\0\x1a\u200b":
+        text = text.replace(unseen, "")
+    if found is None or _NOT_A_TABLE.match(text):
         raise InputError("this is not a table in UTF-8, UTF-16 or Windows-1252.", _SAVE_AGAIN)
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def _find_separator(text: str, above: int) -> str:
@@ -95,24 +118,33 @@ def _find_separator(text: str, above: int) -> str:
     return (dialect and dialect.delimiter) or rivals[0]
 
 
-def _split(text: str, separator: str) -> list[list[str]]:
-    rows, line = list[list[str]](), 0
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+def _split(text: str, separator: str) -> list[str]:
+    """Below the last quotation mark or leading space, cells simply end at each separator."""
+    lines = text.removesuffix("\n").replace(separator, GAP).split("\n")
+    last = max(text.rfind(mark) for mark in ('"', "\n ", f"{separator} "))
+    end = text.count("\n", 0, last + 1) + 1
+    if max(map(len, lines)) > csv.field_size_limit():
+        end = len(lines)
+    rows, line = list[str](), 0
+    written = (f"{each}\n".replace(GAP, separator) for each in lines)
+    reader = csv.reader(written, delimiter=separator, skipinitialspace=True)
     try:
         for row in reader:
             # A quote left open takes in the rows below it, which would vanish without a word.
             if reader.line_num > line + 1 and _holds_rows(row, rows, separator):
                 raise csv.Error
-            rows.append(row)
-            line = reader.line_num
+            rows.append(GAP.join(row))
+            if (line := reader.line_num) >= end:
+                break
     except csv.Error as error:
         cause = 'a quotation mark (") opens here and is not closed, or a cell is far too long.'
         raise InputError(cause, "Close it or remove it.", where=f"row {len(rows) + 1}") from error
-    return rows
+    lines[:line] = rows
+    return lines
 
 
-def _holds_rows(row: list[str], above: list[list[str]], separator: str) -> bool:
-    marks = max(1, max((len(earlier) for earlier in above[-5:]), default=len(row)) - 1)
+def _holds_rows(row: list[str], above: list[str], separator: str) -> bool:
+    marks = max(1, max((earlier.count(GAP) for earlier in above[-5:]), default=len(row) - 1))
     later_lines = [line for cell in row for line in cell.split("\n")[1:]]
     return any(line.count(separator) >= marks and re.search(r"\d", line) for line in later_lines)
 
@@ -159,14 +191,12 @@ def _xls_sheets(data: bytes) -> Iterator[_Sheet]:
         yield page.name, not page.visibility, (map(value, row) for row in page.get_rows())
 
 
-def _text_rows(rows: Iterable[Iterable[object]]) -> Iterator[list[str]]:
+def _text_rows(rows: Iterable[Iterable[object]]) -> Iterator[str]:
     cells = 0
     for values in rows:
-        row = ["" if value is None else _cell_text(value) for value in values]
+        row = ["" if value is None else _cell_text(value).replace(GAP, "") for value in values]
         check_size(cells := cells + len(row) + 1, MAX_CELLS, "cells")
-        while row and not row[-1]:
-            row.pop()
-        yield row
+        yield GAP.join(row).rstrip(GAP)
 
 
 def _cell_text(value: object) -> str:

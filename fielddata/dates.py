@@ -7,10 +7,12 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
+from fielddata.cells import coded
 from fielddata.errors import InputError
 from fielddata.numerals import MISSING, tidy
 from fielddata.options import option
@@ -26,7 +28,11 @@ _SUMMER = {"BST": 1, "WEST": 1, "CEST": 2, "EEST": 3, "AEDT": 11, "NZDT": 13}
 _SUMMER |= {"ADT": -3, "EDT": -4, "CDT": -5, "MDT": -6, "PDT": -7, "AKDT": -8}
 ZONE_HOURS = _STANDARD | _SUMMER
 
+Coded = tuple[np.ndarray, list[str]]  # as `coded` gives them
+
 _BARE_NUMBER = re.compile(r"\d+([.,]\d+)?(e-\d+)?", re.I)
+_NUMERIC_DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}", re.A)
+_NUMERIC_CLOCK = re.compile(r"\d\d?:\d\d|$")
 _OFFSET = re.compile(r"(?:GMT|UTC)? ?([+-]) ?(\d\d?)(?::?(\d\d))?")
 _CLOCK_START = re.compile(
     r"(?:[ T_,]+(?:at )?|^|(?<=\d{4}):)(?=\d\d?(?::\d|h ?\d| ?[ap]\.? ?m\b))| (?=\d\d?\.\d\d(?:\.\d\d)?$)",
@@ -153,13 +159,10 @@ def parse_times(
 ) -> Times:
     """Read a column of dates or stamps, with a column of times of day if there is one. Raises DateError."""
     written, order = np.asarray(dates, dtype=object), check_date_order(date_order)
-    codes, stamps = pd.factorize(written)
-    pairs = [_split_stamp(" ".join(tidy(stamp).split())) for stamp in stamps]
-    days, clocks = np.array(pairs, dtype=object).reshape(-1, 2)[codes].T
+    days, clocks = _days_and_clocks(written)
     seconds, offsets = _times_of_day(clocks, written, in_time=False)
     if times is not None:
-        own = np.asarray(times, dtype=object)
-        own = _times_of_day(own, own, in_time=True)
+        own = _times_of_day(coded(times), np.asarray(times, dtype=object), in_time=True)
         seconds, offsets = np.where(np.isnan(own), [seconds, offsets], own)
     calendar = _Calendar(days, written, seconds)
     day_s = calendar.settle(order)
@@ -167,16 +170,28 @@ def parse_times(
     calendar.refuse_counts_from_1970(day_s)
     total = np.where(np.isnan(seconds), day_s, day_s // DAY_S * DAY_S + seconds)
     clock = np.where(np.isnan(total), np.iinfo(np.int64).min, np.nan_to_num(total).astype(np.int64))
-    if any(re.fullmatch(r"\d{9,10}(\.\d+)?|1\d{12}", day) for day in pd.unique(days)[:5]):
+    if any(re.fullmatch(r"\d{9,10}(\.\d+)?|1\d{12}", day) for day in days[1][:5]):
         offsets = np.zeros(len(clock))  # Unix time
     has_time = bool((~np.isnan(seconds)).any() or (day_s % DAY_S > 0).any())
     index = pd.DatetimeIndex(clock.view("datetime64[s]")).as_unit("ns")
     return Times(index, None if np.isnan(offsets).all() else offsets, has_time, calendar.remarks)
 
 
-def _times_of_day(clocks: np.ndarray, written: np.ndarray, *, in_time: bool) -> np.ndarray:
+def _days_and_clocks(stamps: np.ndarray) -> tuple[Coded, Coded]:
+    """Most columns part at one mark, into few distinct days and times. Others are parted stamp by stamp."""
+    mark = "T" if len(stamps) and stamps[0][10:11] == "T" else " "
+    days, clocks = (coded(stamp.partition(mark)[side] for stamp in stamps) for side in (0, 2))
+    if all(map(_NUMERIC_DATE.fullmatch, days[1])) and all(map(_NUMERIC_CLOCK.match, clocks[1])):
+        return days, clocks
+    codes, distinct = coded(stamps)
+    pairs = [_split_stamp(" ".join(tidy(stamp).split())) for stamp in distinct]
+    days, clocks = (coded(pair[side] for pair in pairs) for side in (0, 1))
+    return (days[0][codes], days[1]), (clocks[0][codes], clocks[1])
+
+
+def _times_of_day(clocks: Coded, written: np.ndarray, *, in_time: bool) -> np.ndarray:
     """Two rows: seconds since midnight, and minutes ahead of UTC."""
-    codes, texts = pd.factorize(clocks)
+    codes, texts = clocks
     clean = [" ".join(tidy(text).split()) for text in texts]
     unit = _bare_unit([text for text in clean if _BARE_NUMBER.fullmatch(text)]) if in_time else "clock"
     parsed = np.full((len(texts), 2), np.nan)
@@ -187,7 +202,7 @@ def _times_of_day(clocks: np.ndarray, written: np.ndarray, *, in_time: bool) -> 
             index = int(np.argmax(codes == code))
             cause = f'"{written[index].strip()}" does not hold a time of day that can be read.'
             raise DateError(index, cause, "Write times as 18:00 or 6:00 PM.", in_time=in_time) from None
-    return parsed[codes].T
+    return parsed.T.take(codes, axis=1)
 
 
 def _bare_unit(numbers: list[str]) -> str:
@@ -237,6 +252,7 @@ def _counted(text: str) -> float | None:
     return None
 
 
+@lru_cache(maxsize=20_000)  # the loggers of a folder share their days
 def _readings(text: str) -> dict[str, float | None]:
     """Seconds since 1970 under each order of day, month and year; None where it gives no date."""
     if text.lower() in MISSING:
@@ -260,8 +276,8 @@ def _readings(text: str) -> dict[str, float | None]:
 class _Calendar:
     """A column's dates under each order, and the choice between the orders."""
 
-    def __init__(self, texts: np.ndarray, written: np.ndarray, seconds: np.ndarray) -> None:
-        codes, days = pd.factorize(texts)
+    def __init__(self, texts: Coded, written: np.ndarray, seconds: np.ndarray) -> None:
+        codes, days = texts
         self.written, self.seconds, self.remarks = written, np.nan_to_num(seconds), Remarks()
         readings = [_readings(day) for day in days]
         self.is_iso = np.array([bool(re.match(r"\d{4}\D", day)) for day in days], dtype=bool)[codes]

@@ -9,9 +9,12 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cache, lru_cache
+
+import numpy as np
 
 from fielddata.account import LeftOut
-from fielddata.cells import Grid
+from fielddata.cells import GAP, Grid
 from fielddata.errors import InputError
 from fielddata.numerals import MISSING, tidy
 from fielddata.options import option
@@ -19,6 +22,7 @@ from fielddata.remarks import Remarks
 from fielddata.words import listing
 
 _SAMPLE_ROWS = 400
+_FEWEST_SAMPLED, _SAMPLE_CHARACTERS = 50, 300_000  # very long rows are sampled less
 _SAMPLE_COLUMNS = 60
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _WEEKDAY = r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?"
@@ -39,8 +43,8 @@ _BLANK, _WORD, _NUMERAL, _STAMP = range(4)
 @dataclass
 class Layout:
     columns: list[str]
-    body: list[list[str]]  # every row as wide as `columns`
-    rows: list[int]
+    body: np.ndarray  # the lines of the data, each as wide as `columns`
+    rows: np.ndarray  # their numbers in the file
     preamble: list[str] = field(default_factory=list)
     units: dict[str, str] = field(default_factory=dict)
     remarks: Remarks = field(default_factory=Remarks)
@@ -57,23 +61,23 @@ def looks_like_date(cell: str) -> bool:
 
 def find_layouts(grid: Grid, given: int | None) -> list[Layout]:
     """The table in a grid, if any. Stacked downloads or gauges, under unlike headers, are several."""
-    rows = grid.rows
-    if given is not None and not grid.sheet and not (given >= 0 and any(map(_is_filled, rows[given:]))):
+    below = (grid[index] for index in range(max(given or 0, 0), len(grid)))
+    if given is not None and not grid.sheet and not (given >= 0 and any(map(_is_filled, below))):
         raise InputError(f"there is no table below row {given}.", "Count the header's row from 1.")
-    if not (sample := _sample(rows, given or 0, len(rows))):
+    if not (sample := _sample(grid, given or 0, len(grid))):
         return []
     if grid.separator == " " and given is None:
-        sample = _sample(rows, _below_the_prose(sample), len(rows)) or sample
+        sample = _sample(grid, _below_the_prose(sample), len(grid)) or sample
     top = sample.header() if given is None else given - 1 if given else None
-    tops = [] if top is None or sample.dates is None else _headers(rows, top, sample.dates, given or 1)
-    if len({_signature(rows[each]) for each in tops}) < 2:
-        return [_layout(grid, sample, top, range(len(rows)), given)]
+    tops = [] if top is None or sample.dates is None else _headers(grid, top, sample.dates, given or 1)
+    if len({_signature(grid[each]) for each in tops}) < 2:
+        return [_layout(grid, sample, top, range(len(grid)), given)]
     # What stands between a block's last date and the next header is that one's title.
-    ends = [next(i for i in range(each, 0, -1) if _is_dated(rows[i - 1])) for each in tops[1:]]
+    ends = [next(i for i in range(each, 0, -1) if _is_dated(grid[i - 1])) for each in tops[1:]]
     return [
         _layout(grid, block, each, range(start, end), given)
-        for each, start, end in zip(tops, [0, *ends], [*ends, len(rows)], strict=True)
-        if (block := _sample(rows, each + 1, end))
+        for each, start, end in zip(tops, [0, *ends], [*ends, len(grid)], strict=True)
+        if (block := _sample(grid, each + 1, end))
     ]
 
 
@@ -86,24 +90,31 @@ def _below_the_prose(sample: _Sample) -> int:
     return max(odd, default=-1) + 1
 
 
-def _sample(rows: list[list[str]], start: int, end: int) -> _Sample | None:
-    filled = (i for i in range(start, end) if _is_filled(rows[i]) and not _is_comment(rows[i]))
-    indices = list(itertools.islice(filled, _SAMPLE_ROWS))
+def _sample(grid: Grid, start: int, end: int) -> _Sample | None:
+    rows, characters = dict[int, list[str]](), 0
+    for index in range(start, end):
+        if _is_filled(row := grid[index]) and not _is_comment(row):
+            rows[index], characters = row, characters + len(grid.lines[index])
+        if len(rows) >= (_SAMPLE_ROWS if characters < _SAMPLE_CHARACTERS else _FEWEST_SAMPLED):
+            break
+    indices = list(rows)
     # Of several opening lines with #, only the last two can be a header, and only if as wide as the rest.
     marked = len(list(itertools.takewhile(lambda index: rows[index][0].startswith("#"), indices[:-1])))
     widths = [len(rows[index]) for index in indices[: marked + 1]]
     start = next((n for n in range(max(marked - 2, 0), marked) if len(set(widths[n:])) == 1), marked)
-    return _Sample(rows, indices[start if marked > 2 else 0 :]) if indices else None
+    return _Sample(grid, rows, indices[start if marked > 2 else 0 :]) if indices else None
 
 
-def _headers(rows: list[list[str]], top: int, dates: int, first_row: int) -> list[int]:
+def _headers(grid: Grid, top: int, dates: int, first_row: int) -> list[int]:
     """This header, and other rows of words that name a date, if each has dated rows of its own just below."""
-    undated = (i for i, row in enumerate(rows) if row[1:] and not row[: dates + 1][-1][:1].isdigit())
-    naming = (i for i in undated if i >= first_row - 1 and _DATE_NAME.search(" ".join(rows[i][:4])))
-    worded = {i for i in naming if max(map(_kind, rows[i])) == _WORD and not _is_comment(rows[i])}
-    tops = sorted({top} | {i for i in worded if sum(map(bool, rows[i])) > 1})
-    pairs = zip(tops, [*tops[1:], len(rows)], strict=True)
-    return [i for i, end in pairs if any(map(_is_dated, rows[i + 1 : min(i + 5, end)]))]
+    is_dated = re.compile(rf"(?:[^{GAP}]*+{GAP}){{{dates}}}\d").match
+    undated = ((i, grid[i]) for i, line in enumerate(grid.lines) if not is_dated(line) and i >= first_row - 1)
+    naming = ((i, row) for i, row in undated if _DATE_NAME.search(" ".join(row[:4])) and not _is_comment(row))
+    tops = sorted(
+        {top} | {i for i, row in naming if max(map(_kind, row)) == _WORD and sum(map(bool, row)) > 1}
+    )
+    pairs = zip(tops, [*tops[1:], len(grid)], strict=True)
+    return [i for i, end in pairs if any(_is_dated(grid[k]) for k in range(i + 1, min(i + 5, end)))]
 
 
 def _is_dated(row: list[str]) -> bool:
@@ -116,24 +127,28 @@ def _layout(grid: Grid, sample: _Sample, top: int | None, span: range, given: in
     first = top + 1 if top is not None else 0 if given == 0 else sample.wide[0]
     header = [] if top is None else _names(grid, top, sample)
     if top is None or given is not None:
-        width = statistics.mode(len(grid.rows[index]) for index in sample.indices)
+        width = statistics.mode(len(sample.rows[index]) for index in sample.indices)
         header += [""] * (width - len(header))
-    above = grid.rows[span.start : first if top is None else top]
-    layout = Layout(header, [], [], [_line(row, grid) for row in above if _is_filled(row)])
-    if top is None:
-        layout.remarks.note("no_header", "The table has no row of column names.")
+    above = [grid[index] for index in range(span.start, first if top is None else top)]
     if given is None and sample.dates is not None and sum(map(_is_dated, above)) >= 10:
         cause = f"rows of dates stand above row {len(above) + span.start + 1}, where a table seems to begin."
         raise InputError(cause, f"Save each table as a file of its own. {_say_row()}")
     units: list[str] = []
     for index in [index for index in sample.indices if index >= first][:6]:
         if sample.is_unit_row(index):
-            units = units or grid.rows[index]
+            units = units or grid[index]
         elif not sample.is_detail_row(index):
             break
         first = index + 1
-    _take_body(layout, grid, range(first, span.stop), grid.rows[span.start : first], sample)
-    _square(layout, grid)
+    rows, notes = _body(grid, range(first, span.stop), range(span.start, first), sample)
+    body, width = _squared(grid, rows, len(header))
+    columns = _distinct_names(header + [""] * (width - len(header)))
+    layout = Layout(columns, body, rows + 1, [_line(row, grid) for row in above if _is_filled(row)])
+    if top is None:
+        layout.remarks.note("no_header", "The table has no row of column names.")
+    if notes:
+        layout.left_out.append(LeftOut("a total or footnote", len(notes), notes[0]))
+        layout.remarks.note("footnotes", f"Totals or notes were left out: row {listing(notes)}.")
     pairs = zip(layout.columns, units, strict=False)
     layout.units = {name: unit.strip().strip("()[]") for name, unit in pairs if unit.strip()}
     return layout
@@ -142,8 +157,8 @@ def _layout(grid: Grid, sample: _Sample, top: int | None, span: range, given: in
 class _Sample:
     """The first rows of a grid, with the kind of each cell and the columns that hold numbers or dates."""
 
-    def __init__(self, rows: list[list[str]], indices: list[int]) -> None:
-        self.rows, self.indices = rows, indices
+    def __init__(self, grid: Grid, rows: dict[int, list[str]], indices: list[int]) -> None:
+        self.grid, self.rows, self.indices = grid, rows, indices
         self.kinds = {index: [_kind(cell) for cell in rows[index][:_SAMPLE_COLUMNS]] for index in indices}
         several = [index for index in indices if self._filled(index) > 1]
         tabular = several if len(several) > 1 and indices[-1] in several else indices
@@ -204,7 +219,7 @@ class _Sample:
         candidates: list[int] = []
         data_rows = 0
         for index in self.wide[:40]:
-            apart = index > 0 and not _is_filled(self.rows[index - 1])
+            apart = index > 0 and not _is_filled(self.grid[index - 1])
             if not self._is_naming(index) or _is_summary(self.rows[index]):
                 data_rows += self.dates is None or _STAMP in self.kinds[index] or bool(candidates)
             elif candidates and (self.is_unit_row(index) or all(map(_WIDTH.fullmatch, self.rows[index][:2]))):
@@ -249,6 +264,7 @@ def _could_name(cell: str) -> bool:
     return not re.fullmatch(r"-?\d+[.,]\d*[1-9]\d*", cell.strip())
 
 
+@lru_cache(maxsize=4096)
 def _kind(cell: str) -> int:
     text = tidy(cell)
     if text.lower() in MISSING:
@@ -292,15 +308,15 @@ def _clean(name: str) -> str:
 
 
 def _names(grid: Grid, top: int, sample: _Sample) -> list[str]:
-    names = [_clean(cell) for cell in grid.rows[top]]
-    below = [grid.rows[index] for index in sample.indices if index > top]
+    names = [_clean(cell) for cell in grid[top]]
+    below = [sample.rows[index] for index in sample.indices if index > top]
     are_numbered = all(len(row) == len(names) + 1 and row[0] == str(n) for n, row in enumerate(below, 1))
     if grid.separator and are_numbered and any(row[-1] for row in below):
         return ["", *names]  # R's row names, which have no heading
     named = [name for name in names if name]
-    if top and len(set(named)) < len(named) and sum(map(bool, grid.rows[top - 1])) > 1:
+    if top and len(set(named)) < len(named) and sum(map(bool, grid[top - 1])) > 1:
         # Repeated names are told apart by the row of groups above them.
-        above = [*map(_clean, grid.rows[top - 1]), *[""] * len(names)]
+        above = [*map(_clean, grid[top - 1]), *[""] * len(names)]
         groups: Iterator[str] = itertools.accumulate(above, lambda before, own: own or before)
         return [f"{g} {n}".strip() if named.count(n) > 1 else n for g, n in zip(groups, names, strict=False)]
     return names
@@ -310,55 +326,66 @@ def _signature(row: list[str]) -> tuple[str, ...]:
     return tuple(cell.strip().lower() for cell in row if cell.strip())
 
 
-def _take_body(layout: Layout, grid: Grid, span: range, above: list[list[str]], sample: _Sample) -> None:
-    """Keep the data rows, leaving out blank lines, comments, repeated headers, totals and footnotes."""
-    head, openers = {_signature(row) for row in above}, {row[0] for row in above if row}
-    key, last = min(sample.typed, default=0), span.stop - 1
-    while last >= span.start and _is_footnote(grid, last, sample):
-        last -= 1
-    left_out = [index + 1 for index in range(last + 1, span.stop) if _is_filled(grid.rows[index])]
-    for index in range(span.start, last + 1):
-        row = grid.rows[index]
-        if not (len(row) > key and row[0][:1].isdigit() and row[0] not in openers):
-            if _is_rule(row) or _is_comment(row) or _signature(row) in head:
-                continue
-            closing_total = index >= last - 2 and "total" in str(row).lower()
-            if (0 in sample.typed or closing_total) and _is_summary(row):
-                left_out.append(index + 1)
-                continue
-        layout.body.append(row)
-        layout.rows.append(index + 1)
-    if left_out:
-        layout.left_out.append(LeftOut("a total or footnote", len(left_out), min(left_out)))
-        layout.remarks.note("footnotes", f"Totals or notes were left out: row {listing(sorted(left_out))}.")
+def _body(grid: Grid, span: range, above: range, sample: _Sample) -> tuple[np.ndarray, list[int]]:
+    """The indices of the data rows, and the numbers of the rows that are totals or footnotes.
+
+    Blank lines, comments and repeated headers are neither.
+    """
+    head, end = {_signature(grid[index]) for index in above}, span.stop
+    openers = {names[0] for names in head if names}
+    numbered = tuple(grid[index][0] for index in above if grid.lines[index][:1].isdigit())
+    while end > span.start and _is_footnote(grid, end - 1, sample):
+        end -= 1
+
+    @cache
+    def may_open_other(cell: str) -> bool:
+        word = cell.strip().lower()
+        return not word.strip("-=_") or word[0] == "#" or word in openers or bool(_SUMMARY.fullmatch(word))
+
+    doubtful = (
+        index
+        for index, line in enumerate(grid.lines[span.start : end], span.start)
+        if (line.startswith(numbered) if line[:1].isdigit() else may_open_other(line.partition(GAP)[0]))
+    )
+    is_data, notes = np.arange(end) >= span.start, []
+    for index in doubtful:
+        if _is_rule(row := grid[index]) or _is_comment(row) or _signature(row) in head:
+            is_data[index] = False
+        elif (0 in sample.typed or (index >= end - 3 and "total" in str(row).lower())) and _is_summary(row):
+            is_data[index] = False
+            notes.append(index + 1)
+    return np.flatnonzero(is_data), notes + [i + 1 for i in range(end, span.stop) if _is_filled(grid[i])]
 
 
 def _is_footnote(grid: Grid, index: int, sample: _Sample) -> bool:
-    row = grid.rows[index]
+    row = grid[index]
     if not _is_filled(row):
         return True
-    is_short = len(row) != len(grid.rows[sample.wide[0]]) or not _is_filled(row[1:])
+    is_short = len(row) != len(grid[sample.wide[0]]) or not _is_filled(row[1:])
     if is_short and sample.dates is not None and max(map(_kind, row)) == _WORD:
         return True
     alone = bool(sample.typed) and not _is_filled(row[1:]) and _kind(row[0]) == _WORD
-    return alone and len(grid.rows[sample.wide[0]]) > 1 and (0 in sample.typed or len(row[0].split()) > 3)
+    return alone and len(grid[sample.wide[0]]) > 1 and (0 in sample.typed or len(row[0].split()) > 3)
 
 
-def _square(layout: Layout, grid: Grid) -> None:
-    """Make all rows as wide as the header, and give every column a name of its own."""
-    names = layout.columns
-    width = len(names) if grid.separator else max([len(names), *map(len, layout.body)])
-    for position, row in enumerate(layout.body):
-        if len(row) == width:
-            continue
-        if _is_filled(row[width:]):
+def _squared(grid: Grid, rows: np.ndarray, named: int) -> tuple[np.ndarray, int]:
+    """These rows' lines, all as wide as the header or, in a workbook, as the widest; and that width."""
+    first, last = (rows[0], rows[-1] + 1) if len(rows) else (0, 0)
+    body = np.array(grid.lines[first:last], dtype=object)[rows - first]
+    widths = np.fromiter(map(str.count, body, itertools.repeat(GAP)), np.intp) + 1
+    width = named if grid.separator else int(widths.max(initial=named))
+    for at in np.flatnonzero(widths != width):
+        if _is_filled((row := grid[rows[at]])[width:]):
             cause = f'this row has {len(row)} cells, but the header has {width}: "{_line(row, grid)[:120]}".'
             remedy = f'Name every column, and put quotation marks round a "{grid.separator}". {_say_row()}'
-            raise InputError(cause, remedy, where=f"row {layout.rows[position]}")
-        layout.body[position] = row[:width] + [""] * (width - len(row))
-    seen: Counter[str] = Counter()
-    layout.columns = []
-    for number, written in enumerate(names + [""] * (width - len(names)), 1):
-        name = written or f"column {number}"
+            raise InputError(cause, remedy, where=f"row {rows[at] + 1}")
+        body[at] = GAP.join(row[:width] + [""] * (width - len(row)))
+    return body, width
+
+
+def _distinct_names(written: list[str]) -> list[str]:
+    seen, names = Counter[str](), []
+    for name in (name or f"column {number}" for number, name in enumerate(written, 1)):
         seen[name] += 1
-        layout.columns.append(name if seen[name] == 1 else f"{name} [{seen[name]}]")
+        names.append(name if seen[name] == 1 else f"{name} [{seen[name]}]")
+    return names

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import io
 import math
 import re
 import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
+import pandas as pd
+
+from fielddata.cells import GAP
 
 MISSING = frozenset(
     ("", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "nat", "null", "<null>", "none", "nd")
@@ -106,14 +110,17 @@ def decimal_marks(numerals: Iterable[str]) -> set[str]:
     return marks
 
 
-def plain_cells(block: np.ndarray) -> np.ndarray | None:
-    """The quick way, for cells that are all plain numbers."""
+def plain_numbers(cells: str) -> np.ndarray | None:
+    """The quick way, for cells parted by GAP that are all plain numbers, NA or blank; None for any others."""
+    if (data := cells.encode()).translate(None, f"0123456789.eE+-NA{GAP}".encode()):
+        return None
+    column = io.BytesIO(b"value\n%b\n" % data.replace(GAP.encode(), b"\n"))
+    blanks = {"skip_blank_lines": False, "keep_default_na": False, "na_values": ["", "NA"]}
     try:
-        values = block.astype(np.float64)
+        values = pd.read_csv(column, dtype=float, **blanks).to_numpy()
     except ValueError:
         return None
-    # Python takes "inf" and "364_23" for numbers.
-    return None if np.isinf(values).any() or "_" in "".join(block.ravel().tolist()) else values
+    return None if np.isinf(values).any() else values
 
 
 def number(numeral: str, decimal: str | None) -> float | None:

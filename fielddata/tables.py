@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -17,7 +18,7 @@ import pandas as pd
 
 from fielddata import numerals
 from fielddata.account import Account, ColumnUse, LeftOut
-from fielddata.cells import Grid, read_grids
+from fielddata.cells import GAP, Grid, coded, read_grids
 from fielddata.dates import DateError, Times, parse_times
 from fielddata.errors import InputError, in_file, suggest
 from fielddata.header import Layout, find_layouts
@@ -26,6 +27,7 @@ from fielddata.remarks import Remarked, Remarks
 from fielddata.words import listing
 
 Words = Collection[str]
+_FEW = 8  # so many columns are cut from the lines one by one; for more, all the cells are taken apart
 _ORDER_SAID = re.compile(r"(?i)\b(m+\Wd+\Wy+|d+\Wm+\Wy+|y+\Wm+\Wd+)\b")  # as in "Date (MM/DD/YYYY)"
 _NO_NUMBER = "is not a number.", "Write a plain number, or leave the cell empty if there is none."
 _TWO_WAYS = "may have a decimal mark or a thousands mark.", "Save it with decimal points and no other marks."
@@ -48,7 +50,7 @@ class Table(Remarked):
 
     path: Path
     columns: list[str]  # an unnamed one is "column 1", and a repeated one "name [2]"
-    cells: np.ndarray
+    lines: np.ndarray  # a text for each row, with GAP between its cells
     rows: np.ndarray  # each data row's number in the file
     preamble: list[str]
     units: dict[str, str]
@@ -65,6 +67,12 @@ class Table(Remarked):
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @cached_property
+    def cells(self) -> np.ndarray:
+        """Rows × columns of text, as written."""
+        cells = np.array(GAP.join(self.lines).split(GAP) if len(self) else [], dtype=object)
+        return np.delete(cells.reshape(len(self), len(self.columns) + len(self.empty)), self.empty, axis=1)
 
     def find(self, *names: str) -> str | None:
         """The column with the first of these names, ignoring case, spaces and punctuation."""
@@ -105,7 +113,7 @@ class Table(Remarked):
 
     def text(self, column: str) -> pd.Series:
         """A column's trimmed text; "" where it is blank."""
-        codes, texts = pd.factorize(self._column(column))
+        codes, texts = coded(self._column(column))
         clean = [unicodedata.normalize("NFC", text).replace("\xa0", " ").strip() for text in texts]
         return pd.Series(np.array(clean, dtype=object)[codes], name=column, dtype=str)
 
@@ -127,10 +135,10 @@ class Table(Remarked):
 
     def number_matrix(self, columns: Sequence[str], *, missing: Words = (), units: Words = ()) -> np.ndarray:
         """Rows × columns of floats, read as `numbers` reads one column."""
-        block = self.cells.take([self._at[self._named(column)] for column in columns], axis=1)
-        if self.separator in (",", "") and (plain := numerals.plain_cells(block)) is not None:
+        columns = [self._named(column) for column in columns]
+        if self.separator in (",", "") and len(self) and (plain := self._plain_numbers(columns)) is not None:
             return plain
-        codes, texts = pd.factorize(block.ravel())
+        codes, texts = coded(itertools.chain.from_iterable(zip(*map(self._column, columns), strict=True)))
         pairs = [numerals.split_unit(numerals.signed(text)) for text in texts]
         decimal = self._decimal_mark([numeral for numeral, _ in pairs])
         allowed = {*units, *name_words(f"{columns[0]} {self.units.get(columns[0], '')}")}
@@ -147,13 +155,13 @@ class Table(Remarked):
                 cause, remedy = _TWO_WAYS if is_allowed and numerals.reads_two_ways(numeral) else _NO_NUMBER
                 raise self.error(index, columns[position], f'"{text}" {cause}', remedy)
             values[code] = number
-        return values[codes].reshape(block.shape)
+        return values[codes].reshape(len(self), len(columns))
 
     def times(self, column: str, time_column: str | None = None, *, date_order: str | None = None) -> Times:
         """A column of dates or stamps, with the time of day from `time_column` if it stands apart."""
-        of_day = self._column(time_column) if time_column else None
+        of_day = list(self._column(time_column)) if time_column else None
         try:
-            return parse_times(self._column(column), of_day, date_order)
+            return parse_times(list(self._column(column)), of_day, date_order)
         except DateError as error:
             if not date_order and (said := _ORDER_SAID.search(f"{column} {self.units.get(column)}")):
                 return self.times(column, time_column, date_order=said[0])
@@ -163,14 +171,17 @@ class Table(Remarked):
     def times_of_day(self, column: str) -> pd.TimedeltaIndex:
         """A column of clock times, as time since midnight; zero where blank."""
         try:
-            return parse_times(["1970-01-01"] * len(self), self._column(column)).clock - pd.Timestamp(0)
+            return parse_times(["1970-01-01"] * len(self), list(self._column(column))).clock - pd.Timestamp(0)
         except DateError as error:
             raise self.error(error.index, column, error.cause, error.remedy) from None
 
     def subset(self, mask: np.ndarray | pd.Series | Sequence[bool] | slice) -> Self:
         """The rows where `mask` is true; they keep their numbers in the file."""
         chosen = mask if isinstance(mask, slice) else np.asarray(mask)
-        return dataclasses.replace(self, cells=self.cells[chosen], rows=self.rows[chosen])
+        part = dataclasses.replace(self, lines=self.lines[chosen], rows=self.rows[chosen])
+        if "cells" in vars(self):
+            vars(part)["cells"] = self.cells[chosen]
+        return part
 
     def refusal(self, cause: str, remedy: str) -> InputError:
         return InputError(cause, remedy, file=self.path)
@@ -192,11 +203,11 @@ class Table(Remarked):
             raise self.refusal(f'no "{column}" is "{value}".', suggest(value, texts.unique(), "values"))
         return self.without(~meets, f"not {column}={value}")
 
-    def blanked(self, column: str, values: np.ndarray, coded: np.ndarray) -> np.ndarray:
-        """A column's values with NaN where they are `coded` (see `numerals.is_code`), which is noted."""
-        for code in np.unique(values[coded]):
-            self._note(column, f"{code:.10g}", np.asarray(coded) & (values == code))
-        return np.where(coded, np.nan, values)
+    def blanked(self, column: str, values: np.ndarray, is_code: np.ndarray) -> np.ndarray:
+        """A column's values with NaN where they are codes (see `numerals.is_code`), which is noted."""
+        for code in np.unique(values[is_code]):
+            self._note(column, f"{code:.10g}", np.asarray(is_code) & (values == code))
+        return np.where(is_code, np.nan, values)
 
     def account(self, used: Mapping[str, str], why: Mapping[str, str] | None = None) -> Account:
         """Given the role of each column that was `used`, and `why` any column was or was not."""
@@ -223,9 +234,13 @@ class Table(Remarked):
         return error
 
     @cached_property
+    def _positions(self) -> list[int]:
+        """Of the columns in the file, from 0."""
+        return list(np.delete(np.arange(len(self.columns) + len(self.empty)), self.empty).tolist())
+
+    @cached_property
     def _numbered(self) -> dict[int, str]:
-        numbers = np.delete(np.arange(len(self.columns) + len(self.empty)) + 1, list(self.empty))
-        return dict(zip(numbers.tolist(), self.columns, strict=True))
+        return {position + 1: name for position, name in zip(self._positions, self.columns, strict=True)}
 
     @cached_property
     def _by_key(self) -> dict[str, list[str]]:
@@ -234,8 +249,22 @@ class Table(Remarked):
             columns.setdefault(name_key(column), []).append(column)
         return columns
 
-    def _column(self, column: str) -> np.ndarray:
-        return self.cells[:, self._at[self._named(column)]]
+    def _column(self, column: str) -> Iterable[str]:
+        at = self._at[self._named(column)]
+        if (position := self._positions[at]) >= _FEW or "cells" in vars(self):
+            return self.cells[:, at]
+        return (line.split(GAP, position + 1)[position] for line in self.lines)
+
+    def _plain_numbers(self, columns: list[str]) -> np.ndarray | None:
+        """Read as one long column, which pandas does several times faster than many short ones."""
+        if len(columns) <= _FEW:
+            cells = itertools.chain.from_iterable(map(self._column, columns))
+            values = numerals.plain_numbers(GAP.join(cells))
+            return None if values is None else values.reshape(len(columns), -1).T.copy()
+        positions = np.array([self._positions[self._at[column]] for column in columns])
+        first = int(positions.min())
+        values = numerals.plain_numbers(GAP.join(line.split(GAP, first)[-1] for line in self.lines))
+        return None if values is None else values.reshape(len(self), -1).take(positions - first, axis=1)
 
     def _named(self, column: str) -> str:
         return column if column in self._at else self.require(column)
@@ -246,8 +275,8 @@ class Table(Remarked):
 
     @cached_property
     def _sample(self) -> list[str]:
-        step = max(1, self.cells.size // 200_000)
-        return [numerals.signed(cell) for cell in pd.unique(self.cells[::step].ravel())]
+        some = self.subset(slice(None, None, max(1, len(self) * len(self.columns) // 200_000)))
+        return [numerals.signed(cell) for cell in pd.unique(some.cells.ravel())]
 
     def _decimal_mark(self, written: list[str]) -> str | None:
         """The mark that settles numerals such as 1,234: from their column, the file, or its separator."""
@@ -297,19 +326,19 @@ def read_tables(path: str | Path, *, sheet: str | None = None, header_row: int |
 
 def _table(path: Path, grid: Grid, layout: Layout) -> Table:
     """Without the columns that have no name and no value."""
-    cells = np.array(layout.body, dtype=object).reshape(len(layout.body), len(layout.columns))
-    unnamed = (at for at, name in enumerate(layout.columns) if name == f"column {at + 1}")
-    empty = tuple(at for at in unnamed if not any(cell.strip() for cell in cells[:, at]))
-    columns = [name for at, name in enumerate(layout.columns) if at not in empty]
-    cells, rows = np.delete(cells, empty, axis=1), np.array(layout.rows, dtype=np.int64)
     about = layout.preamble, layout.units, layout.remarks, grid.separator, grid.sheet
-    return Table(path, columns, cells, rows, *about, left_out=tuple(layout.left_out), empty=empty)
+    table = Table(path, layout.columns, layout.body, layout.rows, *about, left_out=tuple(layout.left_out))
+    unnamed = (at for at, name in enumerate(table.columns) if name == f"column {at + 1}")
+    empty = tuple(at for at in unnamed if not any(map(str.strip, table._column(table.columns[at]))))
+    return dataclasses.replace(
+        table, columns=np.delete(np.array(table.columns, object), empty).tolist(), empty=empty
+    )
 
 
 def _main_sheets(tables: list[Table]) -> list[Table]:
     def values(table: Table) -> float:
-        top = table.cells[:50].ravel()
-        return table.cells.size * (0.01 + sum(cell[:1].isdigit() for cell in top) / max(len(top), 1))
+        top, size = table.subset(slice(50)).cells.ravel(), len(table) * len(table.columns)
+        return size * (0.01 + sum(cell[:1].isdigit() for cell in top) / max(len(top), 1))
 
     def kind(table: Table) -> set[str]:
         return {re.sub(r"\d{5,}", "", name_key(column)) for column in table.columns}

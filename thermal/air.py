@@ -65,7 +65,7 @@ def read_weather(air: SeriesSource, flow: SeriesSource | None) -> Weather:
 
 def _read_air(path: Path, options: Options) -> Readings:
     readings = read_readings(path, medium="air", **options)
-    if len(sites := readings.table["site"].unique()) > 1:
+    if len(sites := [site.name for site in readings.sites]) > 1:
         cause = f"there are several series of air temperature: {listing(sites)}."
         raise InputError(cause, f"Choose one with {option('site', 'NAME')}.", file=path)
     return readings

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple, Unpack
@@ -108,8 +108,8 @@ def stretches(times: pd.DatetimeIndex, marked: Mask) -> str:
 
 def read_record(path: str | Path, *, max_gap_days: float = 3, **options: Unpack[Options]) -> StepRecord:
     """Any temperature file, screened."""
-    stamps = (readings := read_readings(path, **options)).table["standard_time"]
-    record = to_steps(readings, _steps(stamps.min(), stamps.max()), max_gap_days=max_gap_days)
+    readings = read_readings(path, **options)
+    record = to_steps(readings, _steps(*readings.span), max_gap_days=max_gap_days)
     if not record.covered.any():
         remedy = "See which were flagged with `smoltsim temperature read`."
         raise InputError("no half-day has enough usable readings.", remedy, file=path)
@@ -191,9 +191,9 @@ def to_steps(readings: Readings, times: pd.DatetimeIndex, *, max_gap_days: float
     """
     wanted, longest = times.as_unit("ns").asi8 // _HALF_NS, int(2 * max_gap_days)
     halves = np.arange(wanted.min() - longest - 2, wanted.max() + longest + 3)
-    (sites, parts), remarks = _parts(readings), Remarks().add(readings.remarks)
+    sites, remarks = [site.name for site in readings.sites], Remarks().add(readings.remarks)
     series, by_day = np.full((len(sites), len(halves)), np.nan), dict[str, list[str]]()
-    for part in parts:
+    for part in _parts(readings):
         np.copyto(series[part.site], _half_days(part, halves), where=np.isnan(series[part.site]))
         if part.by_day:
             kind = "daily_means" if np.isnan(part.minimum_c).all() else "daily_extremes"
@@ -214,12 +214,11 @@ def to_steps(readings: Readings, times: pd.DatetimeIndex, *, max_gap_days: float
 
 def to_days(readings: Readings) -> pd.DataFrame:
     """Days × sites of daily means in °C; NaN where less than three quarters of a day is covered."""
-    sites, parts = _parts(readings)
-    stamps = readings.table["standard_time"]
-    index = pd.date_range(stamps.min().normalize(), stamps.max().normalize(), name="date", unit="ns")
+    sites, (first, last) = [site.name for site in readings.sites], readings.span
+    index = pd.date_range(first.normalize(), last.normalize(), name="date", unit="ns")
     days = index.asi8 // DAY_NS
     means = np.full((len(sites), len(days)), np.nan)
-    for part in parts:
+    for part in _parts(readings):
         if part.by_day:
             mean = _per_day(part, part.values_c, days)
         elif part.interval_ns > 8 * HOUR_NS:
@@ -230,17 +229,14 @@ def to_days(readings: Readings) -> pd.DataFrame:
     return pd.DataFrame(means.T, index=index, columns=sites)
 
 
-def _parts(readings: Readings) -> tuple[list[str], list[_Part]]:
-    """The sites, and their parts; a site's frequent readings come before its daily ones."""
-    table, parts = readings.table, []
-    codes, sites = pd.factorize(table["site"])
-    times = table["standard_time"].to_numpy(dtype="datetime64[ns]").view(np.int64)
-    columns = [table[name].to_numpy() for name in ("temperature_c", "minimum_c", "maximum_c")]
-    kinds = pd.Series(2 * codes + table["daily"].to_numpy()).mask(table["flag"].to_numpy() != "")
-    for kind, at in sorted(kinds.groupby(kinds).indices.items()):
-        (mean, low, high), (site, daily) = (column[at] for column in columns), divmod(int(kind), 2)
-        parts.append(_Part(site, times[at], mean, low, high, bool(daily), interval_ns(times[at])))
-    return [str(site) for site in sites], parts
+def _parts(readings: Readings) -> Iterator[_Part]:
+    """A site's frequent readings come before its daily ones."""
+    for number, site in enumerate(readings.sites):
+        for daily in (False, True):
+            if (at := site.good & (site.daily == daily)).any():
+                times, values_c = site.standard_ns[at], (site.temperature_c, site.minimum_c, site.maximum_c)
+                mean_c, low_c, high_c = (each[at] for each in values_c)
+                yield _Part(number, times, mean_c, low_c, high_c, daily, interval_ns(times))
 
 
 def _half_days(part: _Part, halves: np.ndarray) -> np.ndarray:

@@ -24,6 +24,7 @@ from smoltsim.core.figures import COLOURS, GREY, new_figure
 from smoltsim.core.maps import WATER, draw_network, map_figure
 from smoltsim.core.page import Bullets, Page, Plot, Section, Table
 from thermal import suspects
+from thermal.readings import Site
 from thermal.site_map import Regression
 
 Text = tuple[list[str], list[list[str]]]  # a table's header and rows
@@ -111,16 +112,16 @@ _FLAG_MARKS = {
 
 
 def readings_page(
-    table: pd.DataFrame, summary: pd.DataFrame, sites: Text, medium: str, remarks: Remarks
+    records: Sequence[Site], summary: pd.DataFrame, sites: Text, medium: str, remarks: Remarks
 ) -> Page:
     span = f"from {summary['first'].min():%Y-%m-%d} to {summary['last'].max():%Y-%m-%d}"
-    lead = f"{len(table):,} readings of {medium} temperature, {span}. Sites: {len(summary):,}."
+    lead = f"{summary['readings'].sum():,} readings of {medium} temperature, {span}. Sites: {len(summary):,}."
     lead += f" Suspect, and left out of any use: {summary['flagged'].sum():,}."
     blocks: list[str | Plot] = [_OVERRULE]
     if is_long := len(summary) > MOST_PLOTS:
         blocks.append(f"The {MOST_PLOTS} sites with the most suspect readings are drawn.")
     for row in summary.nlargest(MOST_PLOTS, "flagged").sort_index().itertuples():
-        draw = partial(_site_record, table[table["site"] == row.site], row.site, medium)
+        draw = partial(_site_record, records[row.Index], medium)
         caption = f"{row.site}: {row.flagged:,} of {row.readings:,} readings are suspect."
         blocks.append(Plot(f"site-{row.Index + 1}", draw, caption))
     how = Section("How it was read", [account_table(remarks.accounts), Bullets(remarks.notes)])
@@ -137,11 +138,11 @@ def account_table(accounts: Sequence[Account]) -> Table:
     return Table(("File", "What", "Which"), rows, folded=len(accounts) > MOST_PLOTS)
 
 
-def _site_record(readings: pd.DataFrame, site: str, medium: str) -> Figure:
+def _site_record(site: Site, medium: str) -> Figure:
     figure = new_figure(height_in=2.6)
     axes = figure.subplots()
-    times, values = readings["time"].to_numpy(), readings["temperature_c"].to_numpy()
-    good = np.where(readings["flag"] == "", values, np.nan)
+    times, values = site.written, site.temperature_c
+    good = np.where(site.good, values, np.nan)
     steps = np.diff(times) / np.timedelta64(1, "D")
     usual_days = np.median(steps) if len(steps) else np.inf
     if usual_days > 1 or len(times) < 50:
@@ -150,13 +151,13 @@ def _site_record(readings: pd.DataFrame, site: str, medium: str) -> Figure:
         gaps = np.flatnonzero(steps > max(3 * usual_days, 0.25)) + 1
         line = np.insert(times, gaps, times[gaps]), np.insert(good, gaps, np.nan)
         axes.plot(*line, ".-", color=COLOURS[0], linewidth=0.7, markersize=1, label="used")  # lone ones too
-    for reason, flagged in readings[readings["flag"] != ""].groupby("flag"):
-        colour, marker = _FLAG_MARKS.get(str(reason), (COLOURS[2], "."))
-        axes.plot(flagged["time"], flagged["temperature_c"], marker, color=colour, markersize=4, label=reason)
+    for reason, at in sorted(site.suspect.items()):
+        colour, marker = _FLAG_MARKS.get(reason, (COLOURS[2], "."))
+        axes.plot(times[at], values[at], marker, color=colour, markersize=4, label=reason)
     locator = AutoDateLocator()
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
-    axes.set(title=site, ylabel=f"{medium.capitalize()} temperature (°C)")
+    axes.set(title=site.name, ylabel=f"{medium.capitalize()} temperature (°C)")
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, borderaxespad=0)
     return figure
 

@@ -17,7 +17,7 @@ from fielddata.tables import name_key
 from fielddata.words import listing
 from thermal.read.names import medium_of
 from thermal.read.netcdf import is_netcdf, read_netcdf
-from thermal.read.request import DAY_NS, NoTemperatures, OtherMedium, Record, Request, interval_ns
+from thermal.read.request import DAY_NS, NOT_WANTED, NoTemperatures, OtherMedium, Record, Request, interval_ns
 from thermal.read.tables import read_table_records
 
 MAX_FILES = 5_000
@@ -129,10 +129,8 @@ def usable(records: list[Record], request: Request) -> list[Record]:
     if sites := listing(dict.fromkeys(record.site for record in air)):
         fate = "left out" if len(air) < len(chosen) else "read as water"
         request.remarks.warn("named_air", f"These have names that say air, and were {fate}: {sites}.")
-    if len(kept) < len(records):
-        read = {record: record.clock.origins[~np.isnan(record.temperature_c)] for record in records}
-        before, after = (np.concatenate([read[record] for record in each]) for each in (records, kept))
-        request.leave_out(np.setdiff1d(before, after), "another site, or the air")
+    for record in set(records) - set(kept):
+        record.befall(NOT_WANTED)
     return kept
 
 

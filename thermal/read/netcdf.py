@@ -97,7 +97,7 @@ def _records(data: Any, path: Path, request: Request) -> list[Record]:
     written, offset = _stamps(time)
     used = {time.name: "date and time"} | {each.column: f"{request.medium} temperature" for each in channels}
     uses = [ColumnUse(str(name), n, used.get(name)) for n, name in enumerate(data.variables, 1)]
-    origins = request.enter(Account(path, uses, len(written), [], dict(codes)), np.arange(len(written)) + 1)
+    fates = request.enter(Account(path, uses, len(written), [], dict(codes)), len(written))
     # In a file with one row for each reading, the site changes along the time dimension.
     along = _site_variable(data, time.dims[0], along_time=True)
     labels = pd.Series("" if along is None else _texts(along), range(len(written)))
@@ -105,7 +105,7 @@ def _records(data: Any, path: Path, request: Request) -> list[Record]:
     for position, (site, place) in enumerate(zip(_sites(data, first), _places(data, first), strict=True)):
         for label, at in groups.items():
             daily = looks_daily(written[at], any(channel.statistic for channel in channels))
-            clock = Clock(written[at], np.full(len(at), offset), False, daily, origins[at])
+            clock = Clock(written[at], np.broadcast_to(offset, len(at)), False, daily, at + 1, fates)
             own, name = {key: each[at, position] for key, each in extremes.items() if daily}, label or site
             records.append(Record(name or path.stem, path, clock, mean[at, position], own, place, bool(name)))
     return records

@@ -23,7 +23,9 @@ DAY_NS = 24 * HOUR_NS
 STAMP_ROLES = ("date", "time", "year", "month", "day", "doy", "minute", "mm-dd")
 ROLES = (*STAMP_ROLES, "hour", "site", "parameter", "temperature", "min", "max")
 MIDRANGE = "midrange"  # as a `column`: halfway between each day's minimum and maximum
-_ROWS_PER_FILE = 2**32
+# What became of a row that holds readings. Where they fared differently, the greatest counts.
+NOT_WANTED, REPEATED, USED = 1, 2, 3
+_WHY_LEFT_OUT = {NOT_WANTED: "another site, or the air", REPEATED: "a repeat"}
 
 
 class NoTemperatures(InputError):
@@ -68,6 +70,7 @@ class Request:
                     self.columns.append(part.removeprefix("temperature="))
         self.midrange = self.columns == [MIDRANGE]
         self.where = [_condition(text) for text in listed(options.get("where"))]
+        self._fates: list[np.ndarray] = []  # for each account, by row
 
     def note(self, code: str, text: str) -> None:
         self.remarks.note(code, text, where=self.file)
@@ -75,18 +78,19 @@ class Request:
     def warn(self, code: str, text: str) -> None:
         self.remarks.warn(code, text, where=self.file)
 
-    def enter(self, account: Account, rows: np.ndarray) -> np.ndarray:
-        """Keep a table's account, and give each of its rows a number that no other table's has."""
+    def enter(self, account: Account, last_row: int) -> np.ndarray:
+        """Keep a table's account. Gives an array for the fate of each row, by its number."""
         self.remarks.accounts.append(account)
         if account.missing_codes:
             self.note("missing_codes", f"these were taken as missing: {listing(account.missing_codes)}.")
-        return (len(self.remarks.accounts) - 1) * _ROWS_PER_FILE + rows
+        self._fates.append(np.zeros(last_row + 1, np.uint8))
+        return self._fates[-1]
 
-    def leave_out(self, origins: np.ndarray, why: str) -> None:
-        """Account for these rows, as `enter` numbered them."""
-        table, row = np.divmod(np.unique(origins), _ROWS_PER_FILE)
-        for at, first, count in zip(*np.unique(table, return_index=True, return_counts=True), strict=True):
-            self.remarks.accounts[at].left_out.append(LeftOut(why, int(count), int(row[first])))
+    def close_accounts(self) -> None:
+        for account, fates in zip(self.remarks.accounts, self._fates, strict=True):
+            for fate, why in _WHY_LEFT_OUT.items():
+                if len(rows := np.flatnonzero(fates == fate)):
+                    account.left_out.append(LeftOut(why, len(rows), int(rows[0])))
 
 
 def check_units(units: str | None) -> str | None:
@@ -113,7 +117,8 @@ class Clock:
     utc_offset_minutes: np.ndarray | None
     summer: bool  # the file names a daylight-saving zone, such as PDT
     daily: bool
-    origins: np.ndarray  # each stamp's row, as `Request.enter` numbers it
+    rows: np.ndarray  # each stamp's, in its table
+    fates: np.ndarray  # of all that table's rows, from `Request.enter`
 
 
 @dataclass(eq=False)
@@ -129,6 +134,17 @@ class Record:
     site_column: str = ""
     title: str = ""
     medium: str | None = None  # as the column's name states it
+
+    def befall(self, fate: int | np.ndarray) -> None:
+        """Note what became of its readings: of all, or of each."""
+        rows, fates = self.clock.rows[~np.isnan(self.temperature_c)], self.clock.fates
+        fates[rows] = np.maximum(fates[rows], fate)
+
+
+def compact(values: np.ndarray) -> np.ndarray:
+    """The same values, read-only and in no memory if they are all alike."""
+    is_even = len(values) and np.array_equal(values, even := np.broadcast_to(values[0], len(values)), True)
+    return even if is_even else values
 
 
 def interval_ns(times_ns: np.ndarray) -> float:

@@ -17,7 +17,16 @@ from fielddata.options import option
 from fielddata.tables import Table, name_key, read_tables
 from fielddata.words import listing
 from thermal.read import names
-from thermal.read.request import HOUR_NS, Clock, NoTemperatures, Record, Request, interval_ns, looks_daily
+from thermal.read.request import (
+    HOUR_NS,
+    Clock,
+    NoTemperatures,
+    Record,
+    Request,
+    compact,
+    interval_ns,
+    looks_daily,
+)
 from thermal.read.sensors import FEW, find_sensors, several
 from thermal.read.timestamps import before_the_clock_was_set, read_stamps, with_stamp_roles
 from thermal.read.units import VALUE_NAMES, combine, read_values
@@ -56,7 +65,7 @@ def read_table_records(path: Path, request: Request) -> list[Record]:
             records += _records(_as_asked(table, request), name, request)
         except NoTemperatures as error:  # a USGS file of several gauges may have some with flow alone
             failures.append(error)
-            request.enter(table.without(table.rows > 0, error.cause.rstrip(".")).account({}), table.rows)
+            request.enter(table.without(table.rows > 0, error.cause.rstrip(".")).account({}), 0)
     if not records:
         raise failures[0]
     if failures:
@@ -72,7 +81,7 @@ def _as_asked(table: Table, request: Request) -> Table:
             table = table.having(table.pick(column), value)
     except InputError as error:
         raise NoTemperatures(error.cause, error.remedy) from None
-    for column, first in zip(table.columns[:FEW], table.cells[0], strict=False):
+    for column, first in zip(table.columns[:FEW], table.subset(slice(1)).cells[0], strict=False):
         media = table.text(column).map(cache(names.medium_of)) if names.medium_of(first) else []
         if set(media) == {"water", "air"} and table.text(column).nunique() == 2:
             table.uses[column] = "water or air"
@@ -100,36 +109,39 @@ def _records(table: Table, name: str, request: Request) -> list[Record]:
         raise InputError(f"there seems to be a column for each year: {listing(years)}.", remedy)
     table, sensors, kinds = find_sensors(_at_site(with_stamp_roles(table), request), request)
     site_column = table.roles.get("site", "")
-    sites = table.labels(site_column) if site_column else pd.Series(name, index=range(len(table)))
-    if len(named := set(sites.unique()) - {""}) == 1:  # a name may be given only once
-        sites = sites.replace("", named.pop())
+    codes, named = pd.factorize(table.labels(site_column)) if site_column else ([], [name])
+    if len(lone := list(filter(None, named))) == 1:  # a name may be given only once
+        codes, named = np.zeros(len(table), np.int8), lone
     elif len(sensors) > 1:
         raise several([sensor.channels[0] for sensor in sensors])
+    sites = pd.Series(pd.Categorical.from_codes(codes, named))
     numbers = read_values(table, [each for sensor in sensors for each in sensor.channels], kinds, request)
     blank = np.logical_and.reduce([np.isnan(values) for values in numbers.values()])
     rows, table = table.rows, _rows_with_readings(table, blank, sites, request)
-    kept = np.isin(rows, table.rows)
+    kept = np.isin(rows, table.rows, kind="table")
     sites, numbers = sites[kept].reset_index(drop=True), {key: each[kept] for key, each in numbers.items()}
     times, summer = read_stamps(table, request)
     for lacking, role in ((times.clock.isna(), "date"), (sites == "", "site")):
         for at in np.flatnonzero(lacking)[:1]:
             raise table.error(at, table.find(role), f"this reading has no {role}.", "Fill it in.")
-    days = None if kinds is None else [sites, times.clock]
+    days = None if kinds is None else [sites.cat.codes.to_numpy(), times.clock]
     values = [combine(sensor, numbers, days, request) for sensor in sensors]
     means, extras, places = [each.pop("mean") for each in values], _extras(table), _places(table)
     _warn_of_own_flags(table, request)
     _warn_of_unheeded_labels(table, sites, times.clock, request)
     why = {each: names.why_not_read(each, request.medium) for each in table.columns if each not in table.uses}
     no_mean = np.isnan(means).all(axis=0) & (kinds is None)
-    origins = request.enter(table.without(no_mean, "no mean").account({}, why), table.rows)
+    fates = request.enter(table.without(no_mean, "no mean").account({}, why), table.rows[-1])
     title = next((match[1].strip() for line in table.preamble if (match := _TITLE.match(line))), "")
     summarised, records = any(channel.statistic for channel in sensors[0].channels), []
-    for site, at in sites.groupby(sites, sort=False).indices.items():
+    is_placed = ~np.isnan(places[:, 0] + places[:, 1])
+    for site, at in sorted(sites.groupby(sites, observed=True).indices.items(), key=lambda site: site[1][0]):
         written, offsets = times.clock.asi8[at], times.utc_offset_minutes
         daily = looks_daily(written, summarised)
-        clock = Clock(written, None if offsets is None else offsets[at], summer, daily, origins[at])
+        offsets = None if offsets is None else compact(offsets[at].astype(np.float32))
+        clock = Clock(written, offsets, summer, daily, table.rows[at].astype(np.int32), fates)
         refuse_mixed(table, at, written, means[0][at])
-        place = next((xy for xy in map(tuple, places[at].tolist()) if not np.isnan(sum(xy))), None)
+        place = next(map(tuple, places[at[is_placed[at]][:1]].tolist()), None)
         for sensor, mean, extremes in zip(sensors, means, values, strict=True):
             own = {key: each[at] for key, each in (extras | extremes if daily else extras).items()}
             about = bool(site_column or sensor.site), site_column, title, sensor.channels[0].medium
@@ -228,15 +240,15 @@ def refuse_mixed(table: Table, rows: np.ndarray, times_ns: np.ndarray, values_c:
 
 def _warn_of_unheeded_labels(table: Table, sites: pd.Series, clock: pd.Index, request: Request) -> None:
     """Of each unused column of labels that parts a site's rows, though their values agree."""
-    clash = pd.MultiIndex.from_arrays([sites, clock]).duplicated().mean() > 0.2
     unused = (name for name in table.columns[:100] if name not in table.uses and names.may_part_rows(name))
     for column, kinds, codes in _labels(table, unused):
+        clash = pd.MultiIndex.from_arrays([sites, clock]).duplicated().mean() > 0.2
         in_blocks = np.count_nonzero(np.diff(codes)) < len(kinds) * sites.nunique()
         # Numbers are labels only if they come in blocks or tell readings apart; fractions only as depths.
         measures = r"^$|\d[:/-]\d+[:/-]\d|\d:\d" + (r"|^-?\d+[.,]\d" if "depth" not in column.lower() else "")
         is_label = not any(re.search(measures, kind) for kind in kinds)
         is_label &= in_blocks or clash or not all(kind.lstrip("-")[:1].isdigit() for kind in kinds)
-        if is_label and pd.Series(codes).groupby(sites).nunique().max() > 1:
+        if is_label and pd.Series(codes).groupby(sites, observed=True).nunique().max() > 1:
             said = f'rows that differ in "{column}" ({listing(kinds, 5)}) were read as one record.'
             request.warn("rows_pooled", f"{said} {_remedy(column, kinds)}")
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -126,9 +126,11 @@ def _celsius(table: Table, columns: list[str], stated: str | None, request: Requ
     coded = are_codes(values, request.medium)
     for k in np.flatnonzero(coded.any(axis=0)):
         values[:, k] = table.blanked(columns[k], values[:, k], coded[:, k])
-    texts = table.text(column) if (column := table.use("unit", *UNIT_NAMES)) else pd.Series([""] * len(table))
-    by_row = texts.map({text: names.unit_of(text) or stated or "" for text in texts.unique()})
-    for unit, at in by_row.groupby(by_row).indices.items():
+    by_unit = {stated or "": np.arange(len(table))}
+    if column := table.use("unit", *UNIT_NAMES):
+        units = table.text(column).map(cache(lambda text: names.unit_of(text) or stated or ""))
+        by_unit = units.groupby(units).indices
+    for unit, at in by_unit.items():
         values[at] = in_celsius(values[at], unit or None, request, what, partial(blame, at))
     return values
 

@@ -84,7 +84,12 @@ def peak_hour(times_ns: np.ndarray, values_c: np.ndarray, least_swing_c: float =
 
 def _without_offsets(written: np.ndarray, zone: dt.tzinfo | None) -> tuple[np.ndarray, str]:
     """Stamps with no zone are local. They show whether their clock changed with daylight saving."""
-    if zone is None and interval_ns(np.sort(written)) > HOUR_NS:
+    usual, steps = (
+        interval_ns(np.sort(written)),
+        np.diff(written if written[0] <= written[-1] else written[::-1]),
+    )
+    may_change = (np.abs(steps) <= usual + HOUR_NS) & (np.abs(steps - usual) > HOUR_NS / 4)
+    if zone is None and (usual > HOUR_NS or not may_change.any()):
         return written, ""
     for rule in [zone] if zone else map(zoneinfo.ZoneInfo, _CHANGE_RULES):
         ahead_ns, changed = _daylight_saving(written, rule)

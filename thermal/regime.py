@@ -11,9 +11,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fielddata.remarks import Remarks, Sourced
-from networks.network import Floats, Indexes
+from networks.network import Floats, Indexes, Mask
 
 Celsius = NDArray[np.float32]
+YEAR_STEPS = 2 * 366
 
 
 class Origin(IntEnum):
@@ -32,17 +33,31 @@ class Points:
     reach: Indexes
     ratio: Floats  # the share of the reach's length above its lower end
     distance_km: Floats  # from the outlet
-    temperature_c: Celsius  # steps × points
+    temperature_c: Celsius  # steps × points, for the first year: those rules run no longer
 
 
 @dataclass(frozen=True, eq=False)
 class Regime(Sourced):
+    """Reaches that have the same series share a column."""
+
     times: pd.DatetimeIndex
-    temperature_c: Celsius  # steps × reaches, C-contiguous and finite
-    origin: NDArray[np.uint8]  # `Origin` values, broadcastable to steps × reaches
+    temperature_c: Celsius  # steps × columns, C-contiguous and finite
+    column: Indexes  # by reach
+    origin: NDArray[np.uint8]  # `Origin` values, broadcastable to steps × columns
     method: str  # how it was made, in a sentence
     points: Points | None = None
     remarks: Remarks = field(default_factory=Remarks)
+
+    @property
+    def has_logger(self) -> Mask:
+        """By reach: whether some of its temperatures were measured there."""
+        measured = (self.origin == Origin.MEASURED).any(axis=0)
+        return np.broadcast_to(measured, self.temperature_c.shape[1])[self.column]
+
+    def river_mean(self, values: NDArray[Any]) -> Floats:
+        """By step: the mean over the reaches of values that are broadcastable to steps × columns."""
+        values = np.broadcast_to(values, self.temperature_c.shape)
+        return np.einsum("sc,c->s", values, np.bincount(self.column), dtype=float) / len(self.column)
 
     def shifted(self, add_c: Floats) -> Regime:
         """This regime plus one amount per step. Nothing is cooled below freezing."""
@@ -73,6 +88,7 @@ def degrees(add_c: tuple[float, ...]) -> str:
 
 
 def _shifted(temperature_c: Celsius, add_c: Floats) -> Celsius:
+    add_c = add_c[: len(temperature_c)]
     shifted_c = temperature_c + add_c.astype(np.float32)[:, None]
     for step in np.flatnonzero(add_c < 0):
         np.maximum(shifted_c[step], np.minimum(temperature_c[step], 0), out=shifted_c[step])

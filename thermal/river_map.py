@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from fielddata.errors import InputError, suggest
 from fielddata.options import option
 from fielddata.remarks import Remarked, Remarks
 from networks.layers import Layer
-from networks.network import Floats, Mask, Network
+from networks.network import Floats, Indexes, Mask, Network
 from networks.places import Places
 from thermal.points import donors, reach_donors, to_reaches
 from thermal.regime import Celsius, Origin
@@ -100,9 +100,10 @@ MUCH_OF_THE_RIVER = 0.1
 
 @dataclass(frozen=True, eq=False)
 class MappedRiver(Remarked):
-    temperature_c: Celsius  # occasions × reaches
+    temperature_c: Celsius  # occasions × columns
+    column: Indexes  # by reach: those with the same series share one
     error_c: Floats  # each reach's standard error; NaN where there is none
-    origin: NDArray[np.uint8]
+    origin: NDArray[np.uint8]  # occasions × columns
     at_points: Prediction | None
     model: SiteMap
     covariates: tuple[str, ...]
@@ -120,18 +121,30 @@ def map_river(
     covariates: Sequence[str] | None = None,
     summer_means: str | None = None,
     flow_weights: str | None = None,
+    check_room: Callable[[int], None] | None = None,
 ) -> MappedRiver:
-    """Map values (occasions × sites) to each reach's middle, or to `points` and from those to reaches."""
+    """Map values (occasions × sites) to each reach's middle, or to `points` and from those to reaches.
+
+    check_room: is told how many series there will be, before they are made.
+    """
     columns = Covariates(network, sites, points)
     names = [*([summer_means] if summer_means else []), *(covariates or ())]
     names = list(dict.fromkeys(names if names or covariates is not None else [STREAM_SIZE]))
     streams = Streams(network, _flow_weights(columns, flow_weights))
     at_sites, at_places = _locations(streams, columns, names, bool(summer_means))
     model = SiteMap(streams, at_sites, values_c, filled)
-    prediction = model.predict(at_places)
-    temperature_c, error_c, on_filled = _by_reach(network, points, prediction)
-    origin = on_filled.view(np.uint8) + np.uint8(Origin.MODELLED)
-    _keep_readings(temperature_c, origin, sites, model)
+    kind = model.kinds(at_places) if points is None else reach_donors(network, points.reach)
+    own = np.zeros(len(network), dtype=np.intp)  # a reach that holds a logger keeps its readings
+    own[sites.reach] = sites.reach + 1
+    _, first, column = np.unique(kind * (len(network) + 1) + own, return_index=True, return_inverse=True)
+    if check_room:
+        check_room(len(first) + len(points or ()))
+    prediction = model.predict(at_places[first] if points is None else at_places)
+    temperature_c, error_c, on_filled = _by_donor(points, prediction, kind[first])
+    error_c = np.where(points is None or kind == np.arange(len(kind)), error_c[column], np.nan)
+    origin = on_filled.view(np.uint8)
+    origin += np.uint8(Origin.MODELLED)
+    _keep_readings(temperature_c, origin, column[sites.reach], model)
 
     used = [name for name, share in zip(names, model.covariate_shares, strict=True) if share]
     remarks, method = columns.remarks, _method(model, used, summer_means, error_c)
@@ -145,7 +158,9 @@ def map_river(
         said = f"Covariates were left out: {', '.join(unused)}. The first needs {needs}"
         remarks.warn("covariates_left_out", f"{said}, and each further one {SITES_PER_COVARIATE} more.")
     at_points = None if points is None else prediction
-    return MappedRiver(temperature_c, error_c, origin, at_points, model, tuple(names), method, remarks)
+    return MappedRiver(
+        temperature_c, column, error_c, origin, at_points, model, tuple(names), method, remarks
+    )
 
 
 def _flow_weights(columns: Covariates, name: str | None) -> Floats | None:
@@ -173,23 +188,25 @@ def _locations(
         yield Locations(spots, values, values[:, 0] if has_summer else None)
 
 
-def _by_reach(network: Network, points: Places | None, found: Prediction) -> Prediction:
+def _by_donor(points: Places | None, found: Prediction, donor: Indexes) -> Prediction:
+    """The means of the points in each of these reaches."""
     if points is None:
         return found
-    donor, first_point = reach_donors(network, points.reach), np.zeros(len(network), dtype=np.intp)
-    first_point[points.reach] = np.arange(len(points))
+    last_point = np.zeros(points.reach.max() + 1, dtype=np.intp)
+    last_point[points.reach] = np.arange(len(points))
     error_c = to_reaches(found.error_c[None], points.reach, donor)[0]
-    error_c[donor != np.arange(len(network))] = np.nan
-    filled = found.filled.take(first_point[donor], axis=1)
+    filled = found.filled.take(last_point[donor], axis=1)
     return Prediction(to_reaches(found.temperature_c, points.reach, donor), error_c, filled)
 
 
-def _keep_readings(temperature_c: Celsius, origin: NDArray[np.uint8], sites: Places, model: SiteMap) -> None:
-    """A reach that holds loggers takes the mean of their readings."""
-    for reach in np.unique(sites.reach):
-        when = (own := model.measured & (sites.reach == reach)).any(axis=1)
+def _keep_readings(
+    temperature_c: Celsius, origin: NDArray[np.uint8], of_site: Indexes, model: SiteMap
+) -> None:
+    """The column of a reach that holds loggers takes the mean of their readings."""
+    for column in np.unique(of_site):
+        when = (own := model.measured & (of_site == column)).any(axis=1)
         total_c = np.where(own, model.values_c, 0)[when].sum(axis=1)
-        temperature_c[when, reach], origin[when, reach] = total_c / own[when].sum(axis=1), Origin.MEASURED
+        temperature_c[when, column], origin[when, column] = total_c / own[when].sum(axis=1), Origin.MEASURED
 
 
 def _doubts(

@@ -28,7 +28,7 @@ from thermal.stream_model import (
 
 SITES_FOR_MODEL = 3
 SITES_PER_COVARIATE = 3  # beyond the first three
-PLACES_AT_ONCE = 2000  # bounds the float64 scratch space
+PLACES_AT_ONCE, VALUES_AT_ONCE = 2000, 10_000_000  # bound the float64 scratch space
 WEEK_STEPS, WEEKS_FITTED = 14, 12
 FAR_KM = 1e9  # stands for the way between basins
 COVARIATE_MARGIN = 0.5  # a covariate's effect stops growing this many of the sites' ranges beyond them
@@ -42,7 +42,7 @@ class Locations:
     covariates: Floats  # places × covariates, the most important first
     summer_c: Floats | None = None  # NorWeST-style means, whose effect fades towards freezing
 
-    def __getitem__(self, chosen: slice) -> Locations:
+    def __getitem__(self, chosen: slice | Indexes) -> Locations:
         summer_c = None if self.summer_c is None else self.summer_c[chosen]
         return Locations(self.spots[chosen], self.covariates[chosen], summer_c)
 
@@ -93,12 +93,22 @@ class SiteMap:
         """Nothing is predicted below freezing. Places in a basin with no site lean on the covariates."""
         size = len(self.values_c), len(places.spots)
         temperature_c, filled = np.empty(size, dtype=np.float32), np.zeros(size, dtype=bool)
-        variance = np.zeros(size[1])
-        for first in range(0, size[1], PLACES_AT_ONCE):
-            part = slice(first, first + PLACES_AT_ONCE)
+        variance, at_once = np.zeros(size[1]), min(PLACES_AT_ONCE, max(VALUES_AT_ONCE // size[0], 1))
+        for first in range(0, size[1], at_once):
+            part = slice(first, first + at_once)
             temperature_c[:, part], variance[part], filled[:, part] = self._predict_part(places[part])
         with_error = (self.site_counts >= SITES_FOR_MODEL).sum()
         return Prediction(temperature_c, np.sqrt(variance / (with_error or np.nan)), filled)
+
+    def kinds(self, places: Locations) -> Indexes:
+        """A number for each place. Those with the same number have the same prediction, as with one site."""
+        if self.site_counts.max() >= SITES_FOR_MODEL:
+            return np.arange(len(places.spots))
+        stream_km = np.minimum(self.streams.between(places.spots, self.sites.spots).stream_km, FAR_KM)
+        traits = [] if places.summer_c is None else [places.summer_c]
+        for present in (group.present for group in self._groups):
+            traits += [self._blend(stream_km[:, present], present), stream_km[:, present].argmin(axis=1)]
+        return np.unique(np.column_stack(traits), axis=0, return_inverse=True)[1].ravel()
 
     @cached_property
     def left_out(self) -> tuple[Floats, Floats]:

@@ -45,7 +45,7 @@ def cut(model):
     return replace(
         model,
         reaches=Reaches(downstream, *shape, each(old.accessible), each(old.exit), measure_scales(*shape)),
-        temperature_c=each(model.temperature_c),
+        column=each(model.column_of(np.arange(len(old.exit)))),
         species=[replace(species, marked=each(species.marked)) for species in model.species],
         cohorts=[replace(cohort, sites=moved(cohort.sites)) for cohort in model.cohorts],
         traps=(),

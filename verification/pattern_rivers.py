@@ -98,7 +98,7 @@ def _remapped(model, source, downstream, length_km, distance_km, moved):
     return replace(
         model,
         reaches=Reaches(downstream, *shape, old.accessible[source], old.exit[source], measure_scales(*shape)),
-        temperature_c=np.ascontiguousarray(model.temperature_c[:, source]),
+        column=model.column_of(source),
         usual_c=None if model.usual_c is None else model.usual_c[:, source],
         species=[replace(species, marked=species.marked[source]) for species in model.species],
         cohorts=[replace(cohort, sites=cohort.sites and moved(cohort.sites)) for cohort in model.cohorts],

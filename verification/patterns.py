@@ -121,7 +121,7 @@ def tank(model, days, temperature_c, mass_g, ration=None):
         model.species[SALMON], ration=None if ration is None else np.full(len(model.reaches.exit), ration)
     )
     fish = Cohort(SALMON, 0, 10_000, brood.sites, 0, days, 0, brood.windows[-1:], mass_g, agents=100)
-    water_c = np.full((steps, len(model.reaches.exit)), temperature_c, np.float32)
+    water_c = np.full((steps, model.temperature_c.shape[1]), temperature_c, np.float32)
     kept = replace(
         model, temperature_c=water_c, month=model.month[:steps], winter=None, traps=(), flow_ratio=None
     )

@@ -42,7 +42,8 @@ def holding_water(model: Model, broods: int, days: int) -> Holding:
     # A run starts just before spawning, so earlier days are taken from the end of its year.
     held = (round(middle) + np.arange(-days, 0)) % YEAR_DAYS + YEAR_DAYS * np.arange(broods)[:, None]
     steps = STEPS_PER_DAY * held[..., None] + np.arange(STEPS_PER_DAY)
-    daily_c = model.temperature_c[steps][..., redds > 0].mean(axis=(0, 2), dtype=float)
+    column = model.column_of(np.flatnonzero(redds > 0))
+    daily_c = model.temperature_c[steps].mean(axis=(0, 2), dtype=float)[:, column]
     monthly_c = np.lib.stride_tricks.sliding_window_view(daily_c, MONTH_DAYS, axis=0).mean(axis=-1)
     return Holding(monthly_c.max(axis=0), redds[redds > 0] / redds.sum())
 

@@ -21,6 +21,7 @@ from fielddata.remarks import Remarks
 from fielddata.words import MONTHS, day_month, listing
 from ibm import SALMON, STEPS_PER_DAY, Cohort, Floats, Indexes, Mask, Model, Outcome, Plan, Stage, Trap
 from smoltsim.calibration.targets import Brood, Target
+from smoltsim.study.actions import monthly_c
 from smoltsim.study.load import Study
 from smoltsim.study.scenario import Scenario
 from smoltsim.study.schema.calibration import BassFigure, TagGroup
@@ -145,8 +146,7 @@ def sampled(figure: BassFigure, study: Study, scenario: Scenario, remarks: Remar
     else:
         name, x, floor = PER_STOMACH, figure.salmon_per_stomach, 0.5 / (figure.stomachs or 1)
         error, shared = math.sqrt(CLUMPING / (x * (figure.stomachs or 1) + 0.5)), DIGESTION_ERROR
-        water_c = np.array([model.temperature_c[model.month == month].mean(axis=0) for month in range(12)])
-        weight *= (figure.digestion_hours or digestion_hours(water_c)) / 24
+        weight *= (figure.digestion_hours or digestion_hours(monthly_c(model))) / 24
         found = f"found in a stomach for {24 * weight[months][:, reaches].mean():.0f} hours"
         remarks.note("digestion", f"A salmon is taken to be {found}. digestion_hours changes this.")
     when = listing((MONTHS[month] for month in months), 12) if figure.months else "all year"

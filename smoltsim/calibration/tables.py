@@ -120,7 +120,8 @@ def season_table(scenario: Scenario, data: Observations, whole: Fit) -> pd.DataF
     """Each brood's abundance and date, with its size and the warmth of the water that it lived in."""
     values, simulated, rows = scenario.stocks[0].values(), np.median(whole.simulated, axis=0), []
     unit = values.fecundity * values.egg_to_fry_survival if scenario.counts_redds else 1.0
-    water_c = scenario.temperature_c[:, scenario.stocks[0].marked].mean(axis=1)
+    reaches = np.bincount(scenario.column, scenario.stocks[0].marked)
+    water_c = np.einsum("sc,c->s", scenario.temperature_c, reaches / reaches.sum())
     yearly = [
         (n, each, data.broods[each.year]) for n, each in enumerate(data.salmon) if each.year is not None
     ]

@@ -76,7 +76,8 @@ class TemperatureMap(Sourced, Output):
     def reaches(self) -> pd.DataFrame:
         """`reach_id`, `name`, `modelled_mean_c` and `standard_error_c`, with any lines."""
         frame = self.network.to_frame().filter(["reach_id", "name", "geometry"])
-        frame.insert(2, "modelled_mean_c", self.river.temperature_c.mean(axis=0, dtype=float).round(3))
+        mean_c = self.river.temperature_c.mean(axis=0, dtype=float)[self.river.column]
+        frame.insert(2, "modelled_mean_c", mean_c.round(3))
         frame.insert(3, "standard_error_c", self.river.error_c.round(3))
         return frame
 
@@ -124,7 +125,9 @@ class TemperatureMap(Sourced, Output):
         """Steps × reaches in °C, for loggers' series."""
         if self.times is None:
             return None
-        return pd.DataFrame(self.river.temperature_c, self.times, self.network.ids, copy=False)
+        return pd.DataFrame(
+            self.river.temperature_c[:, self.river.column], self.times, self.network.ids, copy=False
+        )
 
     def contents(self) -> Contents:
         files = {
@@ -158,7 +161,7 @@ class TemperatureMap(Sourced, Output):
         row = "%s" + ",%.2f" * len(self.network) + "\n"
         with path.open("a", encoding="utf-8", newline="") as file:
             for time, step_c in zip(times, self.river.temperature_c, strict=True):
-                file.write(row % (f"{time:%Y-%m-%d %H:%M}", *step_c.tolist()))
+                file.write(row % (f"{time:%Y-%m-%d %H:%M}", *step_c[self.river.column].tolist()))
 
 
 def map_temperature(

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from itertools import pairwise
+
 import numpy as np
 
 from ibm import (
     SALMON,
     STEPS_PER_DAY,
+    Array,
     Cohort,
     Floats,
     Indexes,
+    Model,
     Plan,
     daylight,
     developing_c,
@@ -22,7 +27,6 @@ from smoltsim.river.quantities import REFERENCE_MASS_G
 from thermal.regime import Origin, Regime
 
 MOST_BANDS, SAMPLED_REDDS = 120, 200
-_DAYS_AT_ONCE = 16  # bounds the memory for a very large network
 
 
 def band_km(plan: Plan) -> float:
@@ -32,26 +36,36 @@ def band_km(plan: Plan) -> float:
     return float(next(km for km in np.outer(10.0 ** np.arange(-6, 6), [1, 2, 5]).ravel() if km >= least_km))
 
 
+def _by_month(model: Model) -> Iterator[tuple[int, slice, Array]]:
+    """Each month of the run, its days, and its water as day × step × column. A month bounds the memory."""
+    month = model.month[::STEPS_PER_DAY]
+    by_day_c = model.temperature_c.reshape(len(month), STEPS_PER_DAY, -1)
+    for first, end in pairwise(np.flatnonzero(np.diff(month, prepend=-1, append=-1))):
+        yield month[first], slice(first, end), by_day_c[first:end]
+
+
+def _columns(model: Model) -> Indexes:
+    return model.column_of(np.arange(len(model.reaches.exit)))
+
+
 def conditions(plan: Plan, bass_by_day: Floats, bands: int) -> Result:
     model, reach = plan.model, plan.layouts[SALMON].reach
-    month, reaches = model.month[::STEPS_PER_DAY], len(model.reaches.exit)
-    by_day_c = model.temperature_c.reshape(len(month), STEPS_PER_DAY, reaches)
-    weight = model.reaches.length_km[reach] / model.reaches.length_km[reach].sum()
-    daily_c, monthly_c = np.empty((3, len(month))), np.zeros((12, reaches))
-    for days in np.array_split(np.arange(len(month)), len(month) // _DAYS_AT_ONCE):
-        day_c = by_day_c[days].sum(axis=1, dtype=float) / STEPS_PER_DAY
-        for each in np.unique(month[days]):
-            monthly_c[each] += day_c[month[days] == each].sum(axis=0)
-        in_range_c = day_c[:, reach]
-        daily_c[:, days] = (in_range_c * weight).sum(axis=1), in_range_c.min(axis=1), in_range_c.max(axis=1)
-    monthly_c /= np.bincount(month)[:, None]
+    in_range, which = np.unique(model.column_of(reach), return_inverse=True)
+    weight = np.bincount(which, model.reaches.length_km[reach]) / model.reaches.length_km[reach].sum()
+    daily_c, monthly_c = np.empty((3, len(bass_by_day))), np.zeros((12, model.temperature_c.shape[1]))
+    for month, days, water_c in _by_month(model):
+        day_c = water_c.astype(float).sum(axis=1) / STEPS_PER_DAY
+        monthly_c[month] += day_c.sum(axis=0)
+        day_c = day_c[:, in_range]
+        daily_c[:, days] = (day_c * weight).sum(axis=1), day_c.min(axis=1), day_c.max(axis=1)
+    monthly_c = monthly_c[:, _columns(model)] / np.bincount(model.month[::STEPS_PER_DAY])[:, None]
     found = {f"{name}_temperature_c": daily_c[row] for row, name in enumerate(("mean", "lowest", "highest"))}
     found |= {"temperature_c": monthly_c.astype("f4"), "growth_potential": _growth_potential(plan, monthly_c)}
     roam = plan.model.rules == "standard"  # then the run itself says where they were
-    return found | ({} if roam else _active_predators(plan, bass_by_day, bands)) | _at_start(plan)
+    return found | ({} if roam else _active_predators(plan, bass_by_day, bands)) | at_start(plan)
 
 
-def _at_start(plan: Plan) -> Result:
+def at_start(plan: Plan) -> Result:
     """Hatchery fish are left out."""
     found: Result = {}
     reaches = len(plan.model.reaches.exit)
@@ -106,8 +120,8 @@ def _active_predators(plan: Plan, bass_by_day: Floats, bands: int) -> Result:
         band, reach = np.divmod(places, active.shape[1])
         threshold_c = model.species[cohort.species].parameters.attack_threshold_c
         steps = slice(year.start * STEPS_PER_DAY, year.stop * STEPS_PER_DAY)
-        is_warm = (model.temperature_c[steps, reach] > threshold_c).reshape(-1, STEPS_PER_DAY, len(reach))
-        warm = is_warm.any(axis=1) * _share_left(cohort, reach)
+        is_warm = model.temperature_c[steps, model.column_of(reach)] > threshold_c
+        warm = is_warm.reshape(-1, STEPS_PER_DAY, len(reach)).any(axis=1) * _share_left(cohort, reach)
         active[year, reach] |= warm > 0
         hunting = warm * (agents * row["fish_per_agent"])
         np.add.at(by_band[year].T, band[band < bands], hunting.T[band < bands])
@@ -122,9 +136,10 @@ def roaming_predators(plan: Plan, bass_days: Floats, by_band: Floats) -> Result:
     """`bass_days` is month × reach. A reach has bass if on average one is there for every 100 km or less."""
     model = plan.model
     threshold_c = min((each.parameters.attack_threshold_c for each in model.species[1:]), default=np.inf)
-    month, years = model.month[::STEPS_PER_DAY], round(len(by_band) / 365.25)
-    warm = model.temperature_c.reshape(len(month), STEPS_PER_DAY, -1).max(axis=1) > threshold_c
-    by_month = np.array([warm[month == each].sum(axis=0) for each in range(12)]) / years
+    warm_days = np.zeros((12, model.temperature_c.shape[1]))
+    for month, _, water_c in _by_month(model):
+        warm_days[month] += (water_c.max(axis=1) > threshold_c).sum(axis=0)
+    by_month = warm_days[:, _columns(model)] / round(len(by_band) / 365.25)
     by_month *= bass_days > 30 * model.reaches.length_km / 100
     return {"active_bass_days": by_month.astype("f4"), "km_active_bass": by_band.astype("f4")}
 
@@ -140,9 +155,9 @@ def incubation_origins(plan: Plan, regime: Regime) -> dict[str, float]:
             if start.spawn_step is not None:
                 laid = np.where(np.isnan(start.spawn_step[eggs]), laid, start.spawn_step[eggs])
             steps = np.arange(cohort.first_day * STEPS_PER_DAY, cohort.end_day * STEPS_PER_DAY)[:, None]
-            reach = patch_reach[start.patch[eggs]]
-            gathered_c = developing_c(regime.temperature_c[steps, reach], values)
+            column = regime.column[patch_reach[start.patch[eggs]]]
+            gathered_c = developing_c(regime.temperature_c[steps, column], values)
             gained = np.maximum(gathered_c, 0) / STEPS_PER_DAY * (steps >= laid)
             gained *= np.cumsum(gained, axis=0) - gained < values.emergence_degree_days
-            totals += np.bincount(origin[steps, reach].ravel(), gained.ravel(), len(Origin))
+            totals += np.bincount(origin[steps, column].ravel(), gained.ravel(), len(Origin))
     return {each.name.lower(): float(totals[each] / totals.sum()) for each in Origin if totals.any()}

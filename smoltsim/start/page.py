@@ -157,7 +157,7 @@ def _mark(drawn: RiverMap, study: Study, stock: Stock) -> None:
         drawn.axes.plot([], [], color=_CLOSED, linewidth=2, label="closed to fish")
     measured = np.zeros(len(river.network), dtype=bool)
     for regime in study.regimes.values():
-        measured |= (regime.origin == Origin.MEASURED).any(axis=0)
+        measured |= regime.has_logger
     if measured.any():
         style = {"marker": "s", "s": 30, "facecolors": "none", "edgecolors": "black"}
         drawn.mark(np.flatnonzero(measured), 0.5, label="reach with a logger", **style)
@@ -176,7 +176,7 @@ def _water(study: Study, pilot: xr.Dataset, label: str) -> Figure:
         band = run["lowest_temperature_c"], run["highest_temperature_c"]
         axes.fill_between(dates, *band, color=colour, alpha=0.15, linewidth=0)
         regime = study.regimes[name]
-        filled = np.broadcast_to((regime.origin == Origin.FILLED).mean(axis=1) >= 0.5, len(regime.times))[::2]
+        filled = regime.river_mean(regime.origin == Origin.FILLED)[::2] >= 0.5
         unmeasured[: len(filled)] |= filled[: len(unmeasured)]
     if unmeasured.any():
         style: dict[str, Any] = {

@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -234,7 +235,7 @@ def colonised(model: Model, action: SpreadBass, names: Sequence[str]) -> Mask:
     held = np.zeros(len(model.reaches.exit), dtype=bool)
     for kind in (kind for kind, name in enumerate(names) if name == action.predator):
         held |= species_range(model, kind)
-    warmest_c = np.max([model.temperature_c[model.month == m].mean(axis=0) for m in range(12)], axis=0)
+    warmest_c = monthly_c(model).max(axis=0)
     passable = held | (action.reaches & model.reaches.accessible & (warmest_c >= action.above_c))
     group, below = np.arange(len(held)), model.reaches.downstream
     for reach in np.argsort(model.reaches.distance_km, kind="stable"):
@@ -283,22 +284,33 @@ def _room(model: Model, kind: int, new: Mask) -> float:
     return min(float(each[new].sum() / each[old].sum()) for each in (area, suited))
 
 
+def monthly_c(model: Model) -> Floats:
+    """Month × reach: the mean water temperature."""
+    means_c = [model.temperature_c[model.month == month].mean(axis=0, dtype=float) for month in range(12)]
+    return np.array(means_c)[:, model.column_of(np.arange(len(model.reaches.exit)))]
+
+
 def shifted(model: Model, add_c: Floats) -> Model:
-    """`add_c` is month × reach. Nothing is cooled below freezing."""
-    points = model.points
+    """`add_c` is month × reach. Reaches go on sharing a series if they are shifted alike."""
+    points, source = model.points, model.column_of(np.arange(add_c.shape[1]))
     if points is not None:
-        points = replace(
-            points, temperature_c=_plus(points.temperature_c, add_c[:, points.reach], model.month)
-        )
-    return replace(model, temperature_c=_plus(model.temperature_c, add_c, model.month), points=points)
+        points_c = _add(points.temperature_c.copy(), add_c[:, points.reach], model.month)
+        points = replace(points, temperature_c=points_c)
+    odd, kind = (add_c != add_c[:, :1]).any(axis=0), np.zeros_like(source)
+    kind[odd] = 1 + np.unique(add_c[:, odd], axis=1, return_inverse=True)[1].ravel()
+    _, first, column = np.unique(source * (len(kind) + 1) + kind, return_index=True, return_inverse=True)
+    temperature_c = _add(model.temperature_c.take(source[first], axis=1), add_c[:, first], model.month)
+    return replace(model, temperature_c=temperature_c, column=column, points=points)
 
 
-def _plus(temperature_c: NDArray[np.float32], add_c: Floats, month: Indexes) -> NDArray[np.float32]:
+def _add(temperature_c: NDArray[np.float32], add_c: Floats, month: Indexes) -> NDArray[np.float32]:
+    """In place, a month at a time. Nothing is cooled below freezing."""
     moved = add_c.any(axis=0)
     columns = slice(None) if moved.all() else np.flatnonzero(moved)
-    old_c, new_c = temperature_c[:, columns], temperature_c.copy()
-    new_c[:, columns] = np.maximum(old_c + add_c[:, columns].astype(np.float32)[month], np.minimum(old_c, 0))
-    return new_c
+    for first, end in pairwise(np.flatnonzero(np.diff(month, prepend=-1, append=-1))):
+        old_c, own_c = temperature_c[first:end, columns], add_c[month[first], columns].astype(np.float32)
+        temperature_c[first:end, columns] = np.maximum(old_c + own_c, np.minimum(old_c, 0))
+    return temperature_c
 
 
 def cooling_c(reaches: Reaches, shades: Sequence[Shade]) -> Floats:

@@ -284,6 +284,7 @@ def _scenarios(
             span.broods,
             reaches,
             regimes[regime].temperature_c,
+            regimes[regime].column,
             points,
             stocks[name],
             traps,

@@ -119,7 +119,8 @@ class Scenario:
     calendar: Calendar
     broods: int  # the years that get eggs; any others let the last brood finish
     reaches: Reaches
-    temperature_c: NDArray[np.float32]
+    temperature_c: NDArray[np.float32]  # step × column
+    column: Indexes  # by reach
     points: Points | None  # only under the published rules
     stocks: Sequence[Stock]  # the salmon, then their predators
     traps: Sequence[Trap] = ()
@@ -162,6 +163,7 @@ class Scenario:
             self.gauge,
             self.usual_c,
             self.calendar.first_date.timetuple().tm_yday - 1,
+            self.column,
         )
         model = with_actions(model, self.actions, self.calendar, [stock.key for stock in self.stocks])
         if not window_names(salmon):

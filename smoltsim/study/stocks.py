@@ -153,7 +153,7 @@ def usual_year(regime: Regime, broods: int) -> Celsius:
     for year in range(broods):
         steps = regime.temperature_c[int(year * 365.25) * STEPS_PER_DAY :][: DAYS * STEPS_PER_DAY]
         total += steps.reshape(DAYS, STEPS_PER_DAY, -1).mean(axis=1)
-    return total / np.float32(broods)
+    return (total / np.float32(broods)).take(regime.column, axis=1)
 
 
 def with_season(

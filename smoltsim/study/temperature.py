@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
@@ -11,7 +12,7 @@ from fielddata.errors import InputError, combined
 from ibm import Points
 from smoltsim.study.river import River
 from smoltsim.study.schema.temperature import SeriesFile, TemperatureSection, lineage
-from smoltsim.study.temperature_sources import Sources
+from smoltsim.study.temperature_sources import Room, Sources
 from thermal.record import StepRecord
 from thermal.regime import Regime, by_month, degrees
 
@@ -43,17 +44,23 @@ def read_regimes(
     repeats its base's notes, warnings and files. The problems of all regimes are raised together.
     """
     names = list(dict.fromkeys(sections if wanted is None else wanted))
-    if any(sections[each].air for last in names for each in lineage(sections, last)):
+    needed = list(dict.fromkeys(each for last in names for each in lineage(sections, last)))
+    roots, run_years = Counter(lineage(sections, each)[0] for each in needed), max(years, most_years)
+    if any(sections[each].air for each in needed):
         most_years = 0  # the air's record need not go on with the water's
     sources = Sources(river, start, years, first_year, most_years)
     made: dict[str, _Made] = {}
     problems: dict[str, InputError] = {}
-    for name in dict.fromkeys(each for last in names for each in lineage(sections, last)):
+    for name in needed:
         base = sections[name].base
         if base is not None and base not in made:
             continue
         try:
-            made[name] = _make(sections[name], None if base is None else made[base], sources)
+            if base is None:
+                section, room = sections[name], Room(roots[name], run_years)
+                made[name] = _make(section, _Made(*sources.regime(section, room), None, None), sources)
+            else:
+                made[name] = _make(sections[name], made[base], sources)
         except InputError as error:
             problem = str(error)
             error.where = ", ".join(filter(None, (error.where, f"for [temperature.{name}]")))
@@ -63,11 +70,9 @@ def read_regimes(
     return {name: made[name].regime for name in names}
 
 
-def _make(section: TemperatureSection, base: _Made | None, sources: Sources) -> _Made:
-    if base is None:
-        made = _Made(*sources.regime(section), section.air, section.flow)
-    else:
-        made = replace(base, air=section.air or base.air, flow=section.flow or base.flow)
+def _make(section: TemperatureSection, base: _Made, sources: Sources) -> _Made:
+    """`base` is the regime that the section derives from, or else its own file's."""
+    made = replace(base, air=section.air or base.air, flow=section.flow or base.flow)
     regime, changes = made.regime, []
     if section.air_add_c or section.climate:
         from smoltsim.study.temperature_warming import air_change, with_warmer_air
@@ -85,10 +90,14 @@ def _make(section: TemperatureSection, base: _Made | None, sources: Sources) -> 
     if section.add_c:
         regime = regime.shifted(by_month(section.add_c, regime.times))
         changes.append(f"every reach shifted by {degrees(section.add_c)}")
-    head = regime.method.removesuffix(".") + "; then" if base is None else f'The regime "{section.base}",'
+    head = (
+        regime.method.removesuffix(".") + "; then"
+        if section.base is None
+        else f'The regime "{section.base}",'
+    )
     if changes:
         regime = replace(regime, method=f"{head} with {', and '.join(changes)}.")
-    elif base is not None:
+    elif section.base is not None:
         warning = f'A regime repeats "{section.base}" unchanged. Add add_c or air_add_c to make it differ.'
         regime = replace(regime, method=f"{head} unchanged.").with_warning("regime_unchanged", warning)
     return replace(made, regime=regime)

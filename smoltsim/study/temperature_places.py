@@ -18,7 +18,7 @@ from smoltsim.study.places import located
 from smoltsim.study.schema.places import PlacesSpec
 from thermal.points import match_names
 from thermal.record import StepRecord, stretches
-from thermal.regime import Celsius, Points
+from thermal.regime import YEAR_STEPS, Celsius, Points
 from thermal.river_map import column_numbers
 
 # upDist counts from the file's own outlet, along its own lengths; one far from ours is in another unit.
@@ -145,9 +145,10 @@ def with_readings(record: StepRecord, loggers: Places) -> tuple[StepRecord, Plac
     return record.at_sites(np.flatnonzero(kept)), loggers.subset(kept)
 
 
-def as_points(network: Network, places: Places, temperature_c: Celsius) -> Points:
+def as_points(network: Network, places: Places, temperature_c: Celsius | Floats) -> Points:
     names = [name or str(number) for number, name in enumerate(places.names, 1)]
-    return Points(as_ids(names), places.reach, places.ratio, _distance_km(network, places), temperature_c)
+    first_year_c = temperature_c[:YEAR_STEPS].astype(np.float32)
+    return Points(as_ids(names), places.reach, places.ratio, _distance_km(network, places), first_year_c)
 
 
 def _distance_km(network: Network, places: Places) -> Floats:

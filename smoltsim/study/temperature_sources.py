@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,8 @@ from fielddata.options import option
 from fielddata.words import listing
 from networks.network import Indexes, Network
 from networks.places import Places
+from smoltsim.core.jobs.machine import free_bytes
+from smoltsim.study.calendar import years_in
 from smoltsim.study.river import River
 from smoltsim.study.schema.places import PlacesSpec
 from smoltsim.study.schema.temperature import MAX_GAP_DAYS, SeriesFile, TemperatureSection
@@ -24,7 +27,7 @@ from thermal import gaps
 from thermal.gaps import too_short
 from thermal.points import match_names, reach_donors, to_reaches
 from thermal.record import StepRecord, read_predictions, read_record, stretches
-from thermal.regime import Origin, Regime, step_times
+from thermal.regime import YEAR_STEPS, Celsius, Origin, Regime, step_times
 
 if TYPE_CHECKING:
     from thermal.air import Weather
@@ -35,6 +38,7 @@ MANY_SITES = 30  # more than this, named like reaches, are no loggers that happe
 MUCH_OF_THE_RIVER = 0.5
 STRAY_SHARE = 0.5
 WELL_MEASURED = 0.75  # of a brood's first half-year, when its eggs are in the gravel
+BYTES_PER_VALUE = 5  # a temperature and its origin
 FAR_LARGER = 5.0  # times the length of stream above the lowest logger
 # "X12" and "reach 12" are reaches, but "site_12" may be anywhere.
 _LOGGER_LIKE = re.compile(r"(?i)(?!x|r(?:each|id)?[\W\d_]|comid|seg)[a-z]+[\W_]*\d")
@@ -110,6 +114,29 @@ def read_source(section: TemperatureSection, is_of_predictions: Callable[[list[s
     return record or read_record(section.path, max_gap_days=section.max_gap_days, **section.options)
 
 
+@dataclass(frozen=True)
+class Room:
+    """What a study will make of one file's temperatures, and so how much memory they need."""
+
+    regimes: int  # that rest on the file
+    years: int  # of the run, to which a shorter regime is lengthened
+
+    def check(self, record: StepRecord, series: int) -> None:
+        # One table more is for a run to work in: shade, for one, changes a copy.
+        years = max(self.years, own_years := years_in(record.times))
+        tables = (self.regimes + 1) * years + self.regimes * own_years * (own_years < years)
+        needed = BYTES_PER_VALUE * YEAR_STEPS * series * tables
+        if needed > (free := free_bytes()):
+            cause = (
+                f"the water temperatures need about {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} "
+                f"GB are free: {series:,} series × {years} years × {self.regimes} regimes."
+            )
+            remedy = (
+                "Run fewer years, or fewer scenarios at a time, or leave small streams out of the network."
+            )
+            raise InputError(cause, remedy, file=record.path)
+
+
 @dataclass
 class Sources:
     """Reads the regimes of one study. A file that several of them share is read once."""
@@ -127,19 +154,19 @@ class Sources:
     def network(self) -> Network:
         return self.river.network
 
-    def regime(self, section: TemperatureSection) -> tuple[Regime, StepRecord | None]:
+    def regime(self, section: TemperatureSection, room: Room) -> tuple[Regime, StepRecord | None]:
         """The regime, and the loggers' whole record if it rests on loggers."""
         record = self.record(section)
         if section.loggers is not None:
             record, places = place_sites(record, self.places(section.loggers), section.loggers, "loggers")
-            return self._mapped(section, self._year_of(section, record, False), places), record
+            return self._mapped(section, self._year_of(section, record, False), places, room), record
         if section.points is not None:
             places = self.places(section.points)
             record, places = place_sites(record, places, section.points, "points")
-            return self._at_points(self._year_of(section, record, True), places), None
+            return self._at_points(self._year_of(section, record, True), places, room), None
         if self._is_by_reach(section, record):
             record, reach = self._reach_columns(record)
-            return self._from_table(self._year_of(section, record, True), reach, "reaches"), None
+            return self._from_table(self._year_of(section, record, True), reach, "reaches", room), None
         return self._uniform(self._year_of(section, record, False)), record
 
     def brood_years(self, section: TemperatureSection, more: int, days: int = 182) -> list[int]:
@@ -211,17 +238,16 @@ class Sources:
         _refuse_gaps(record, times, self.start, self.years, every_site=every_site, has_air=bool(section.air))
         return record.during(times)
 
-    def _mapped(self, section: TemperatureSection, record: StepRecord, loggers: Places) -> Regime:
+    def _mapped(self, section: TemperatureSection, record: StepRecord, loggers: Places, room: Room) -> Regime:
         from thermal.river_map import map_river
 
         spec = section.points
         points = None if spec is None else on_river(self.places(spec), spec, "points")
         record, loggers = with_readings(record, loggers)
         options = section.model_dump(include={"covariates", "summer_means", "flow_weights"})
-        river = map_river(
-            self.network, loggers, record.temperature_c, record.filled, points=points, **options
-        )
-        regime = _regime(record, river.temperature_c, river.origin, river.method)
+        options |= {"points": points, "check_room": partial(room.check, record)}
+        river = map_river(self.network, loggers, record.temperature_c, record.filled, **options)
+        regime = _regime(record, river.temperature_c, river.column, river.origin, river.method)
         regime = regime.with_remarks(loggers.remarks).with_remarks(river.remarks)
         logged_km, exit_km = (
             self.network.upstream_km[at].max() for at in (loggers.reach, [self.river.exit_reach])
@@ -240,22 +266,21 @@ class Sources:
             points=as_points(self.network, points, river.at_points.temperature_c),
         )
 
-    def _at_points(self, record: StepRecord, places: Places) -> Regime:
-        regime = self._from_table(record, places.reach, "points").with_remarks(places.remarks)
-        return replace(
-            regime, points=as_points(self.network, places, record.temperature_c.astype(np.float32))
-        )
+    def _at_points(self, record: StepRecord, places: Places, room: Room) -> Regime:
+        regime = self._from_table(record, places.reach, "points", room).with_remarks(places.remarks)
+        return replace(regime, points=as_points(self.network, places, record.temperature_c))
 
-    def _from_table(self, record: StepRecord, reach: Indexes, what: str) -> Regime:
-        donor = reach_donors(self.network, reach)
-        temperature_c = to_reaches(record.temperature_c.astype(np.float32), reach, donor)
+    def _from_table(self, record: StepRecord, reach: Indexes, what: str, room: Room) -> Regime:
+        held, column = np.unique(donor := reach_donors(self.network, reach), return_inverse=True)
+        room.check(record, len(held))
+        temperature_c = to_reaches(record.temperature_c.astype(np.float32), reach, held)
         origin = np.full((1, 1), Origin.MODELLED, dtype=np.uint8)
         if record.filled.any():
-            origin = origin + (to_reaches(record.filled.astype(np.float32), reach, donor) >= 0.5)
+            origin = origin + (to_reaches(record.filled.astype(np.float32), reach, held) >= 0.5)
         method = f"Read from {record.path.name}, a table of temperatures for {len(reach):,} {what}"
         if (bare := donor != np.arange(len(donor))).any():
             method += f"; the {bare.sum():,} reaches with none take a neighbour's"
-        regime = _regime(record, temperature_c, origin, method)
+        regime = _regime(record, temperature_c, column, origin, method)
         if (share := self.network.length_km[bare].sum() / self.network.length_km.sum()) > MUCH_OF_THE_RIVER:
             warning = f"{100 * share:.0f} % of the river's length has no value in {record.path.name}."
             regime = regime.with_warning("reaches_without_value", warning, "answer")
@@ -271,7 +296,7 @@ class Sources:
         method = (
             f"{source} ({record.path.name}) stands for every reach, so the river has no warm or cool places"
         )
-        regime = _regime(record, np.repeat(mean_c[:, None], len(self.network), axis=1), origin, method)
+        regime = _regime(record, mean_c[:, None], np.zeros(len(self.network), dtype=np.intp), origin, method)
         if len(sites) > 1:
             warning = (
                 f"{record.path.name} has {len(sites)} sites ({listing(sites, 4)}) and no places for them, so "
@@ -333,9 +358,11 @@ class Sources:
         return record.at_sites(site), reach
 
 
-def _regime(record: StepRecord, temperature_c: np.ndarray, origin: np.ndarray, method: str) -> Regime:
+def _regime(
+    record: StepRecord, temperature_c: Celsius, column: Indexes, origin: np.ndarray, method: str
+) -> Regime:
     if record.fills:
         method += f"; long gaps were {', or '.join(record.fills)}"
-    regime = Regime(record.times, temperature_c, origin, f"{method}.", None, record.remarks)
+    regime = Regime(record.times, temperature_c, column, origin, f"{method}.", None, record.remarks)
     first, last = record.times[[0, -1]]
     return regime.with_note("period", f"The temperatures are those of {first:%Y-%m-%d} to {last:%Y-%m-%d}.")

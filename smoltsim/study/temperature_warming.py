@@ -61,7 +61,7 @@ def with_warmer_air(
 
 def _fitted_series(regime: Regime, record: StepRecord | None, days: pd.DataFrame) -> list[pd.Series]:
     if record is None:
-        mean_c = regime.temperature_c.mean(axis=1, dtype=float).reshape(-1, 2).mean(axis=1)
+        mean_c = regime.river_mean(regime.temperature_c).reshape(-1, 2).mean(axis=1)
         return [pd.Series(mean_c, regime.times[::2].normalize())]
     sites_c = [water_c for _, water_c in record.daily_c.items()]
     counts = np.array([air.paired_days(water_c, days).sum() for water_c in sites_c])

@@ -46,6 +46,7 @@ class Water:
     """A regime's series, on the dates of the one that it stands in for."""
 
     temperature_c: NDArray[np.float32]
+    column: Indexes
     flow_ratio: Floats | None
     gauge: Indexes | None
 
@@ -99,7 +100,11 @@ class Uncertainty:
             water, steps = self.waters[key][changes[key]], len(scenario.temperature_c)
             flow_ratio = None if water.flow_ratio is None else water.flow_ratio[:steps]
             scenario = replace(
-                scenario, temperature_c=water.temperature_c[:steps], flow_ratio=flow_ratio, gauge=water.gauge
+                scenario,
+                temperature_c=water.temperature_c[:steps],
+                column=water.column,
+                flow_ratio=flow_ratio,
+                gauge=water.gauge,
             )
         if ADD_C in changes:
             scenario = replace(scenario, actions=[*scenario.actions, Warming(changes[ADD_C])])
@@ -225,4 +230,6 @@ def _on_dates(times: pd.DatetimeIndex, regime: Regime, flow: Gauged | None) -> W
     step = steps_like(regime.times, times)
     is_same = np.array_equal(step, np.arange(len(regime.times)))
     temperature_c = regime.temperature_c if is_same else regime.temperature_c[step]
-    return Water(temperature_c, *((None, None) if flow is None else (flow.ratio[step], flow.gauge)))
+    return Water(
+        temperature_c, regime.column, *((None, None) if flow is None else (flow.ratio[step], flow.gauge))
+    )

@@ -25,7 +25,9 @@ def test_a_shift_is_monthly_reaches_the_points_and_stops_at_freezing():
     values_c = np.tile(np.float32([5, 1, -0.25]), (len(times), 1))
     points = Points(np.arange(3), np.arange(3), np.zeros(3), np.zeros(3), values_c)
     origin = np.uint8([[Origin.MEASURED, Origin.MODELLED, Origin.FILLED]])
-    shifted = Regime(times, values_c, origin, "", points).shifted(by_month((-2, *range(1, 12)), times))
+    shifted = Regime(times, values_c, np.arange(3), origin, "", points).shifted(
+        by_month((-2, *range(1, 12)), times)
+    )
     assert (shifted.temperature_c[times.month == 1] == [3, 0, -0.25]).all()
     assert (shifted.temperature_c[times.month == 9] == [13, 9, 7.75]).all()
     assert (shifted.points.temperature_c == shifted.temperature_c).all()

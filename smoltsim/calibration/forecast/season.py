@@ -38,7 +38,7 @@ class Season:
     count: str  # such as "410 redds"
     measured_to: pd.Timestamp | None  # None if the brood's year has no reading yet
     scenario: Scenario  # its last brood is this one; its water is for `with_weather_of` to give
-    temperature_c: NDArray[np.float32]  # step of the record × reach
+    temperature_c: NDArray[np.float32]  # step of the record × column
     flow_ratio: Floats | None  # step of the record × gauge
     steps: Mapping[int, tuple[np.ndarray, np.ndarray]]  # by past year: the run's, in those two
 
@@ -120,7 +120,9 @@ def read_season(
     unit, count = next(iter(given.items())) if given else (key, counts[year])
     sizes = {each: _as_counted(study, name, key, counts[each], remarks) for each in range(first, year)}
     sizes[year] = _as_counted(study, name, unit, count, remarks)
-    scenario = _with_broods(scenario, Calendar(first, settings.start, years), sizes)
+    scenario = _with_broods(
+        replace(scenario, column=regime.column), Calendar(first, settings.start, years), sizes
+    )
     return Season(
         year, f"{count:,.0f} {unit}", measured_to, scenario, regime.temperature_c, flow_ratio, steps
     )

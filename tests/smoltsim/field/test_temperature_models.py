@@ -100,7 +100,10 @@ def test_the_map_and_a_study_agree_and_the_maps_table_is_a_regime(cli, tmp_path)
     }
     sections = {name: TemperatureSection.model_validate(keys) for name, keys in tables.items()}
     regimes = read_regimes(sections, read_river(NetworkSection(path=RIVER)))
-    np.testing.assert_allclose(regimes["table"].temperature_c, regimes["loggers"].temperature_c, atol=0.006)
+    table_c, loggers_c = (
+        regimes[name].temperature_c[:, regimes[name].column] for name in ("table", "loggers")
+    )
+    np.testing.assert_allclose(table_c, loggers_c, atol=0.006)
     assert regimes["loggers"].method == facts["method"]
     sites = pd.read_csv(out / "sites.csv")
     assert np.sqrt((sites.left_out_rmse_c**2).mean()) == pytest.approx(facts["rmse_c"], abs=1e-3)

@@ -96,7 +96,7 @@ def test_a_gauge_number_leads_to_a_run(basin, cli):
     study = smoltsim.load("study/study.toml")
     network, regime = study.river.network, study.regimes["typical"]
     assert network.length_km[study.river.exit].sum() == pytest.approx(2.2, abs=0.01)
-    august_c = regime.temperature_c[regime.times.month == 8].mean(axis=0)
+    august_c = regime.temperature_c[regime.times.month == 8].mean(axis=0)[regime.column]
     by_comid = pd.Series(august_c).groupby([str(each)[0] for each in network.ids]).mean()
     assert by_comid["6"] - by_comid["7"] == pytest.approx(0.5, abs=0.1)  # only NorWeST tells these apart
     changes = {"uncertainty": False}

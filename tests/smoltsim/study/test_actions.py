@@ -24,7 +24,7 @@ def by_id(study, values):
 
 def cooling(study, step=0):
     before, after = models(study)
-    return by_id(study, (before.temperature_c - after.temperature_c)[step])
+    return by_id(study, before.temperature_c[step, before.column] - after.temperature_c[step, after.column])
 
 
 def totals(study, quantity, replicates=3):
@@ -36,6 +36,12 @@ def test_shade_fades_in_a_straight_line_and_is_thinned_where_water_joins(acting)
     # Reach 4 takes 18 of its 22 km of river from the main stem; only the first km of reach 3 is in reach.
     expected = {6: 2, 5: 2 * 0.8, 4: 2 * 0.4 * 18 / 22, 3: 2 * 0.05 * 20 / 24}
     assert found == pytest.approx({reach: expected.get(reach, 0) for reach in found}, abs=1e-5)
+
+
+def test_shade_adds_a_series_only_for_each_distinct_cooling(acting):
+    before, after = models(study := acting('kind = "shade"; at = 6; cooling_c = 2; fade_km = 5'))
+    assert before.temperature_c.shape[1] == 1
+    assert after.temperature_c.shape[1] == len(set(cooling(study).values())) == 5
 
 
 def test_two_shades_side_by_side_are_one_and_the_usual_shade_is_for_summer(acting):

@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ import pytest
 from fielddata.errors import InputError
 from fielddata.options import options_as_keys
 from smoltsim.core.config import checked
+from smoltsim.study import temperature_sources
 from smoltsim.study.river import read_river
 from smoltsim.study.schema.network import NetworkSection
 from smoltsim.study.schema.temperature import TemperatureSection
@@ -50,9 +52,15 @@ def daily(first, last, **offsets_c):
     )
 
 
+def by_reach(regime):
+    origin = np.broadcast_to(regime.origin, regime.temperature_c.shape)
+    temperature_c, origin = (each.take(regime.column, axis=1) for each in (regime.temperature_c, origin))
+    return replace(regime, temperature_c=temperature_c, column=np.arange(5), origin=origin)
+
+
 @pytest.fixture
 def regimes(tmp_path):
-    def read(study, files, **options):
+    def read(study, files, as_kept=False, **options):
         for name, content in {"river.csv": RIVER, "points.csv": POINTS, **files}.items():
             text = content if isinstance(content, str) else content.to_csv(index=False)
             (tmp_path / name).write_text(text, encoding="utf-8")
@@ -64,7 +72,8 @@ def regimes(tmp_path):
             name: TemperatureSection.model_validate(keys, context=context) for name, keys in tables.items()
         }
         with options_as_keys():
-            return read_regimes(sections, river, **options)
+            found = read_regimes(sections, river, **options)
+        return found if as_kept else {name: by_reach(each) for name, each in found.items()}
 
     return read
 
@@ -92,7 +101,9 @@ def test_snoqualmie_agrees_with_a_plain_reading(shared):
     points = pyogrio.read_dataframe(folder / "sno.ssn/preds.shp", columns=["pid", "rid", "upDist"])
     for rid, own in points.groupby("rid"):
         expected_c = table[[f"X{pid:.0f}" for pid in own.pid]].mean(axis=1)
-        np.testing.assert_allclose(warm.temperature_c[:, river.network.find([rid])[0]], expected_c, atol=1e-5)
+        np.testing.assert_allclose(
+            warm.temperature_c[:, warm.column[river.network.find([rid])[0]]], expected_c, atol=1e-5
+        )
     assert warm.times.equals(step_times(2014))
     assert np.isfinite(warm.temperature_c).all()
     assert warm.points.ids.tolist() == points.pid.tolist()
@@ -244,6 +255,34 @@ def test_loggers_are_mapped_and_each_value_says_what_it_rests_on(regime):
     said = {each.code: each.text for each in found.remarks if each.kind == "warning"}
     assert "top (2020-12-10 to 2021-01-29)" in said["loggers_with_gaps"]
     assert "elsewhere" in said["loggers_off_river"] and "spare" in said["silent_loggers"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "sites", "column"),
+    [
+        ("", ["water_c"], [0, 0, 0, 0, 0]),
+        ("loggers = 12", ["water_c"], [0, 1, 0, 0, 0]),
+        ('loggers = 12\nsummer_means = "summer"', ["water_c"], [3, 2, 4, 0, 1]),
+        (AT_POINTS, ["X1", "X2", "X3"], [0, 1, 0, 1, 1]),
+    ],
+)
+def test_reaches_with_one_series_share_it(regimes, keys, sites, column):
+    table = wide(**{site: at for at, site in enumerate(sites)})
+    study = f'[a]\npath = "t.csv"\n{keys}\n[b]\nfrom = "a"\nadd_c = 2'
+    found = regimes(study, {"t.csv": table}, as_kept=True)["b"]
+    assert found.column.tolist() == column
+    assert found.temperature_c.shape == (730, max(column) + 1)
+
+
+def test_temperatures_too_large_for_the_memory_are_refused_before_they_are_made(regimes, monkeypatch):
+    study, files = '[a]\npath = "t.csv"\nloggers = 12\n', {"t.csv": wide(water_c=0)}
+    warm = '\n[b]\nfrom = "a"\nadd_c = 2'
+    monkeypatch.setattr(temperature_sources, "free_bytes", lambda: 3_000_000)
+    regimes(study + warm, files, most_years=80)  # 2 series × 80 years × 3 tables: 1.8 MB
+    monkeypatch.setattr("thermal.site_map.SiteMap.predict", None)
+    with pytest.raises(InputError) as refusal:
+        regimes(f'{study}summer_means = "summer"{warm}', files, most_years=80)  # 5 series
+    assert refusal.value.file.endswith("t.csv") and "[temperature.a]" in refusal.value.where
 
 
 def test_summer_means_scale_one_loggers_record(regime):

@@ -63,11 +63,10 @@ def report_command(folder: Path, /, *, animate: Animate = False, terminal: Termi
         A results folder.
     """
     from smoltsim.river.page.answer import lead
-    from smoltsim.river.page.view import View
     from smoltsim.river.results import ANIMATION, REPORT, draw_report, folder_of
 
     results = draw_report(folder, animate=animate)
-    answer, page = lead(View(results.dataset)), folder_of(folder) / REPORT
+    answer, page = lead(results.view), folder_of(folder) / REPORT
     facts = {"report": str(page), "answer": answer}
     notes = answer
     if animate:
@@ -128,10 +127,9 @@ def _cells(view: View, scenario: int) -> dict[str, str]:
 
 def say_results(terminal: Terminal, results: Results, folder: Path, report: bool) -> None:
     from smoltsim.river.page.answer import few_replicates, lead
-    from smoltsim.river.page.view import View
     from smoltsim.river.tables import brood_notes, quantities
 
-    view, dataset = View(results.dataset), results.dataset
+    view, dataset = results.view, results.dataset
     scenarios = [(part, index) for part in view.by_rules for index in range(len(part.names))]
     cells, answer = [_cells(*each) for each in scenarios], lead(view)
     header = [name for name in dict.fromkeys(name for row in cells for name in row) if name != "eaten"]
@@ -143,7 +141,7 @@ def say_results(terminal: Terminal, results: Results, folder: Path, report: bool
         for part, index in scenarios
     }
     facts = {
-        "study": dataset.attrs["title"],
+        "study": view.title,
         "out": str(folder),
         "replicates": view.replicates,
         "seed": dataset.attrs["seed"],

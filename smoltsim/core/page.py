@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import io
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -56,7 +57,7 @@ class Widget:
     """Something to click on: a template of its own, which takes `content` as JSON."""
 
     template: str
-    content: Mapping[str, Any]
+    content: Mapping[str, object]
     caption: str = ""
 
 
@@ -92,14 +93,13 @@ class Page:
 
 def write_page(page: Page, folder: Path, name: str = "report.html") -> None:
     """Write the page, with its figures inside it, and the figures again under figures/."""
+    plots = [block for section in page.sections for block in section.blocks if isinstance(block, Plot)]
     images = {}
-    for section in page.sections:
-        for block in section.blocks:
-            if isinstance(block, Plot):
-                png = render_png(block.draw)
-                (folder / "figures").mkdir(exist_ok=True)
-                (folder / "figures" / f"{block.name}.png").write_bytes(png)
-                images[block.name] = base64.b64encode(png).decode("ascii")
+    with ThreadPoolExecutor(2) as pool:  # one figure is packed while the next is drawn
+        for plot, png in zip(plots, pool.map(render_png, [each.draw for each in plots]), strict=True):
+            (folder / "figures").mkdir(exist_ok=True)
+            (folder / "figures" / f"{plot.name}.png").write_bytes(png)
+            images[plot.name] = base64.b64encode(png).decode("ascii")
     html = render("page.html", page=page, images=images, version=smoltsim.__version__)
     (folder / name).write_text(html, encoding="utf-8")
 
@@ -117,7 +117,13 @@ def render(template: str, **values: Any) -> str:
 
 
 def render_png(draw: Callable[[], Figure]) -> bytes:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from PIL import Image
+
+    with styled():  # `savefig` would draw it twice
+        canvas = FigureCanvasAgg(draw())
+        canvas.figure.set_dpi(PAPER_DPI)
+        pixels, size = canvas.print_to_buffer()
     buffer = io.BytesIO()
-    with styled():
-        draw().savefig(buffer, format="png", dpi=PAPER_DPI, metadata={"Software": None})
+    Image.frombytes("RGB", size, pixels, "raw", "RGBX").save(buffer, "PNG", dpi=(PAPER_DPI, PAPER_DPI))
     return buffer.getvalue()

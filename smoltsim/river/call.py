@@ -2,31 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable
 
 from fielddata.errors import InputError
 from fielddata.remarks import Remarks
 from smoltsim.core.calls import Destination, Names, PathLike
-from smoltsim.core.intervals import CHANCE
+from smoltsim.core.intervals import CHANCE, CONSTANTS
 from smoltsim.core.jobs.executor import Resources
 from smoltsim.core.jobs.journal import Journal
 from smoltsim.core.jobs.machine import check_workers, runs_that_fit
 from smoltsim.river.checks import check_run
 from smoltsim.river.dataset import Tally, assemble
-from smoltsim.river.record import DETAILED_DRAWS, DETAILED_REPLICATES, CloseUp, measure
+from smoltsim.river.record import CloseUp, measure
 from smoltsim.river.results import KIND, Results
 from smoltsim.river.runner import Case, Simulator, running
 from smoltsim.river.store import STUDY_NOTE, remark_attributes
 from smoltsim.study.load import Study, as_study, pick_scenarios
+from smoltsim.study.scenario import Changes
 
 MOST_REPLICATES = 1_000_000
+# Replicates that are looked at closely. Constants come in opposite pairs, so fewer are a fair sample of them.
+DETAILED, DETAILED_PAIRED, DETAILED_DRAWS = 5, 16, 40
 
 
 def run(
     study: Study | PathLike,
     *,
-    changes: Mapping[str, Any] | None = None,
+    changes: Changes | None = None,
     scenarios: Names = None,
     replicates: int | None = None,
     seed: int | None = None,
@@ -69,7 +71,8 @@ class Job:
             study.uncertainty,
         )
         check_workers(workers)
-        runs_that_fit(self.simulator.run_bytes())
+        self._run_bytes = self.simulator.run_bytes()
+        runs_that_fit(self._run_bytes)
         self.inputs = study.checksums
 
     def run(self, journal: Journal | None = None) -> Results:
@@ -82,10 +85,14 @@ class Job:
             for replicate in range(1, self.replicates + 1)
             for name in plans
         ]
-        detailed = DETAILED_REPLICATES if study.covers == CHANCE else DETAILED_DRAWS
+        detailed = {CHANCE: DETAILED, f"{CHANCE} and {CONSTANTS}": DETAILED_PAIRED}.get(
+            study.covers, DETAILED_DRAWS
+        )
         close_up = CloseUp(detailed, study.settings.tracks, bass.given() if bass else {})
         resources = Resources(self.workers, self.scheduler, journal)
-        with running(simulator, measure, close_up, resources, file=study.path) as executor:
+        with running(
+            simulator, measure, close_up, resources, file=study.path, run_bytes=self._run_bytes
+        ) as executor:
             for case, record in zip(cases, executor.map(cases, "Simulating"), strict=True):
                 tallies[case.scenario].add(record)
         dataset = assemble(study, self.seed, draws, plans, tallies)

@@ -115,10 +115,10 @@ def _stacked(parts: Sequence[Any]) -> Any:
     )
 
 
-def _of_fish(scenario: Scenario, plan: Plan, tally: Tally, groups: list[str]) -> dict[str, Any]:
+def _of_fish(scenario: Scenario, plan: Plan, tally: Tally, groups: list[str]) -> dict[str, object]:
     """A scenario's variables, but for those by reach."""
     calendar, broods = scenario.calendar, plan.cohorts[: scenario.broods]
-    shape, appetite_g = (len(tally.kept["summary"]), len(broods)), tally.mean("appetite_g")
+    shape, appetite_g = (len(tally.kept["summary"]), len(broods)), np.zeros(12) + tally.mean("appetite_g")
     found = {
         "first_date": calendar.first_date.isoformat(),
         "regime": scenario.regime,
@@ -137,7 +137,7 @@ def _of_fish(scenario: Scenario, plan: Plan, tally: Tally, groups: list[str]) ->
     found.update(zip(DAILY, tally.mean("daily"), strict=True))
     found.update(zip(TRACKS, np.moveaxis(tally.mean("tracks"), -1, 0).astype("f4"), strict=True))
     found |= {name: tally.mean(name) for name in (*SAMPLED, "hot_fish_days")}
-    found |= {name: tally.mean(name).astype("f4") for name in ("km_salmon", "km_eaten")}
+    found["km_salmon"] = tally.mean("km_salmon").astype("f4")
     if scenario.unknown:
         found["is_stand_in"] = np.array([each.year in scenario.unknown for each in broods], "i1")
     if scenario.traps:
@@ -155,20 +155,21 @@ def _of_river(scenario: Scenario, plan: Plan, tally: Tally, covers: str) -> Resu
         values[..., plan.layouts[SALMON].reach] = by_patch
         return values
 
-    bass = tally.mean("daily")[list(DAILY).index("bass")]
-    found = conditions(plan, bass, tally.mean("km_salmon").shape[1])
-    for name in (
-        name for name in found if name in tally
-    ):  # replicates that draw have conditions of their own
+    bass, no_km = tally.mean("daily")[list(DAILY).index("bass")], np.zeros_like(tally.mean("km_salmon"))
+    found = conditions(plan, bass, no_km.shape[1])
+    for name in filter(tally.__contains__, found):  # replicates that draw have conditions of their own
         found[name] = tally.mean(name)[..., : found[name].shape[-1]].astype(found[name].dtype)
     found["bass_days"] = np.zeros((12, reaches)) + tally.mean("bass_days") / scenario.calendar.years
     if scenario.rules == "standard":
-        found |= roaming_predators(plan, found["bass_days"], tally.mean("km_active_bass"))
+        found |= roaming_predators(plan, found["bass_days"], no_km + tally.mean("km_active_bass"))
     for name, each in BY_PATCH.items():
         shape = [12] if "month" in each.dimensions else []
         found[name] = by_reach(tally.mean(name) / scenario.broods, *shape)
     found["worst_tenth"] = by_reach(tally.mean("worst_tenth"))
+    found["km_eaten"] = (no_km + tally.mean("km_eaten")).astype("f4")
     if CONSTANTS in covers and replicates > 1:
+        # Losses vary tenfold between draws: the first replicates give their pattern, and all their total.
+        found["km_eaten"] *= np.sum(tally.mean("expected_eaten")) / (np.sum(tally.mean("km_eaten")) or 1)
         losses = by_reach(tally.kept["losses"] or 0.0, min(replicates, MOST_DRAWS))
         found["eaten_by_draw"] = (losses / scenario.broods).astype("f4")
         low, high = loss_ranges(found["eaten_by_draw"])

@@ -23,11 +23,11 @@ from ibm import (
 from smoltsim.core.config import Document
 from smoltsim.core.jobs.journal import Result
 from smoltsim.river.broods import brood_summary, life_histories, migrants
-from smoltsim.river.conditions import MOST_BANDS, band_km, conditions
+from smoltsim.river.conditions import MOST_BANDS, at_start, band_km, conditions
 from smoltsim.river.quantities import DAILY, SIZE_EDGES_G
 from smoltsim.river.runner import Runs
+from smoltsim.study.scenario import DEVIATE
 
-DETAILED_REPLICATES, DETAILED_DRAWS = 5, 40  # a few would be a poor sample of drawn inputs
 SAMPLED_AGENTS, STORY_CANDIDATES, STORIES_PER_FATE = 1000, 200, 2
 
 
@@ -42,20 +42,23 @@ class CloseUp:
 
 def measure(close_up: CloseUp, runs: Runs[None]) -> Result:
     plan, replicate, changes = runs.plan(), runs.case.replicate, runs.case.changes
+    # Drawn constants alone leave the water and the salmon's range as they are in the scenario's own plan.
+    has_own_river = any(not key.startswith(DEVIATE) for key in changes)
+    starts = at_start(plan) if changes and not has_own_river else {}
     if replicate > close_up.replicates:
-        return summarise(plan, next(runs.outcomes(plan)))
+        return summarise(plan, next(runs.outcomes(plan))) | starts
     drawn = {key.removeprefix("bass."): each for key, each in changes.items() if key.startswith("bass.")}
     imagined = with_defaults("bass", {**close_up.bass, **drawn}, plan.model.rules)
     probe = plan.model.species[1].parameters if len(plan.layouts) > 1 else imagined
     tracks = (close_up.tracks or STORY_CANDIDATES) if replicate == 1 else 0
     (outcome,) = runs.outcomes(plan, Detail(tracks, band_km(plan), probe))
-    record, seen = summarise(plan, outcome), outcome.details
+    record, seen = summarise(plan, outcome) | starts, outcome.details
     assert seen is not None
-    record |= {"km_salmon": seen.salmon, "km_eaten": seen.loss, "marginal_loss": seen.marginal_loss}
-    record |= {"eaten_g": seen.eaten_g, "appetite_g": seen.appetite_g}
-    if seen.hunting is not None:
-        record["km_active_bass"] = seen.hunting
-    if changes:  # then the scenario's own plan would misstate them
+    record |= {"km_salmon": seen.salmon, "marginal_loss": seen.marginal_loss}
+    if len(plan.layouts) > 1:
+        record |= {"km_eaten": seen.loss, "eaten_g": seen.eaten_g, "appetite_g": seen.appetite_g}
+        record |= {} if seen.hunting is None else {"km_active_bass": seen.hunting}
+    if has_own_river:
         own = conditions(plan, record["daily"][list(DAILY).index("bass")], MOST_BANDS + 1)
         record |= {name: values.astype(float) for name, values in own.items()}
     if replicate == 1:

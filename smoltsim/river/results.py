@@ -19,8 +19,8 @@ from smoltsim.core.formats import not_of_kind
 from smoltsim.core.output import Contents, Output, write_folder
 from smoltsim.core.paths import located, relative_path, veiled
 from smoltsim.river.old_formats import migrated
+from smoltsim.river.page.view import View
 from smoltsim.river.store import STORE, Setup, read_store, stored_remarks, write_store
-from smoltsim.river.stretches import hotspot_stretches
 from smoltsim.river.tables import contrast_table, hotspot_table, migrant_table, summary_table
 
 if TYPE_CHECKING:
@@ -64,7 +64,11 @@ class Results(Output, Remarked):
 
     @cached_property
     def stretches(self) -> pd.DataFrame:
-        return hotspot_stretches(self.dataset).drop(columns="reaches")
+        return self.view.stretches.drop(columns="reaches")
+
+    @cached_property
+    def view(self) -> View:
+        return View(self.dataset)
 
     def contents(self, folder: Path | None = None) -> Contents:
         """folder: where they will lie. They then remember the way to their study, for a replay."""
@@ -86,7 +90,7 @@ class Results(Output, Remarked):
     def _page(self) -> Page:
         from smoltsim.river.page.report import results_page
 
-        return results_page(self.dataset)
+        return results_page(self.view)
 
     def __repr__(self) -> str:
         about = f"{listing(self.dataset['scenario'].values)}; {self.dataset.sizes['replicate']} replicates"
@@ -96,7 +100,7 @@ class Results(Output, Remarked):
     def _repr_html_(self) -> str:
         from smoltsim.river.page.report import notebook_html
 
-        return notebook_html(self.dataset)
+        return notebook_html(self.view)
 
 
 def inputs_of(results: Results) -> list[Path]:

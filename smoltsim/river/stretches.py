@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import heapq
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -148,57 +148,47 @@ def hotspot_stretches(dataset: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*columns, "reaches"]).astype({"peak_month": "Int64"})
 
 
-def _ranked(scenario: xr.Dataset, stretches: Sequence[Stretch]) -> Iterator[dict[str, object]]:
-    by_month, fish_days = scenario["expected_eaten"].values, scenario["fish_days"].values.sum(axis=0)
-    eaten, enough = by_month.sum(axis=0), scenario.sizes["replicate"] >= ENOUGH_REPLICATES
-    ranked = sorted(stretches, key=lambda stretch: -eaten[stretch.reaches].sum())
-    sureness = (_over_draws if "eaten_by_draw" in scenario else _from_reaches)(scenario, ranked)
-    met = Encounters(scenario) if scenario["rules"] == "standard" else None
-    for rank, stretch in enumerate(ranked, 1):
-        own, (low, high, worst) = stretch.reaches, next(sureness)
-        loss, days = eaten[own].sum(), fish_days[own].sum()
-        row = {
-            "scenario": str(scenario["scenario"].values),
-            "rank": rank,
-            "stretch": stretch.name,
-            "length_km": stretch.length_km,
-            "eaten": loss,
-            "eaten_low": low,
-            "eaten_high": high,
-            "share": loss / eaten.sum(),
-            "eaten_per_km": loss / stretch.length_km,
-            "risk": loss / days if days else np.nan,
-            "peak_month": by_month[:, own].sum(axis=1).argmax() + 1 if loss else None,
-            "worst_tenth": worst,
-            "holds": bool(enough and worst >= HOLDS),
-            "reaches": own,
-        }
-        if met:
-            lost, swum_km = (scenario[name].values[own].sum() for name in ("migrant_loss", "migrant_km"))
-            row |= {"passing_loss_per_km": lost / swum_km if swum_km else np.nan, **met.described(own)}
-        yield row
+def _ranked(scenario: xr.Dataset, stretches: Sequence[Stretch]) -> list[dict[str, object]]:
+    of = {name: variable.values for name, variable in scenario.variables.items()}
+    by_reach, replicates = of["expected_eaten"].sum(axis=0), scenario.sizes["replicate"]
+    ranked = sorted(stretches, key=lambda stretch: -by_reach[stretch.reaches].sum())
+    length_km = np.array([stretch.length_km for stretch in ranked])
 
+    def summed(values: Floats) -> Floats:
+        return np.stack([values[..., stretch.reaches].sum(axis=-1) for stretch in ranked], axis=-1)
 
-def _over_draws(scenario: xr.Dataset, stretches: Sequence[Stretch]) -> Iterator[tuple[Any, Any, Any]]:
-    """The range of a stretch's own loss, and how often its loss per km is that of the worst tenth."""
-    by_draw = scenario["eaten_by_draw"].values.astype(float)
-    in_range = np.isfinite(scenario["growth_potential"].values[0])
-    per_km = np.sort((by_draw / scenario["length_km"].values)[:, in_range])
-    least = per_km[:, -max(1, round(in_range.sum() / 10))] * (1 - 1e-9)
-    for stretch in stretches:
-        losses = by_draw[:, stretch.reaches].sum(axis=1)
-        low, high = loss_ranges(losses)
-        yield low, high, np.mean(losses / stretch.length_km > least)
-
-
-def _from_reaches(scenario: xr.Dataset, stretches: Sequence[Stretch]) -> Iterator[tuple[Any, Any, Any]]:
-    """The sum of the reaches' intervals, which errs wide, and the surest reach's `worst_tenth`."""
-    eaten = scenario["expected_eaten"].values.sum(axis=0)
-    half, worst = scenario["eaten_high"].values - eaten, scenario["worst_tenth"].values
-    for stretch in stretches:
-        loss, spread = eaten[stretch.reaches].sum(), half[stretch.reaches].sum()
-        surest = worst[stretch.reaches].max() if scenario.sizes["replicate"] > 1 else np.nan
-        yield np.maximum(loss - spread, 0), loss + spread, surest
+    eaten = summed(by_reach)
+    if "eaten_by_draw" in of:  # the stretch's own range, and how often it is as bad as the worst tenth
+        by_draw, in_range = of["eaten_by_draw"].astype(float), np.isfinite(of["growth_potential"][0])
+        per_km = np.sort((by_draw / of["length_km"])[:, in_range])
+        least = per_km[:, -max(1, round(in_range.sum() / 10)), None] * (1 - 1e-9)
+        (low, high), worst = loss_ranges(summed(by_draw)), (summed(by_draw) / length_km > least).mean(axis=0)
+    else:  # the sum of its reaches' intervals, which errs wide, and its surest reach
+        half = summed(of["eaten_high"] - by_reach)
+        low, high = np.maximum(eaten - half, 0), eaten + half
+        worst = np.array(
+            [of["worst_tenth"][each.reaches].max() if replicates > 1 else np.nan for each in ranked]
+        )
+    columns = {
+        "length_km": length_km,
+        "eaten": eaten,
+        "eaten_low": low,
+        "eaten_high": high,
+        "share": eaten / by_reach.sum(),
+        "eaten_per_km": eaten / length_km,
+        "risk": ratio(eaten, summed(of["fish_days"].sum(axis=0))),
+        "peak_month": np.where(eaten > 0, summed(of["expected_eaten"]).argmax(axis=0) + 1, np.nan),
+        "worst_tenth": worst,
+        "holds": (worst >= HOLDS) & (replicates >= ENOUGH_REPLICATES),
+    }
+    if met := Encounters(scenario) if of["rules"] == "standard" else None:
+        columns["passing_loss_per_km"] = ratio(summed(of["migrant_loss"]), summed(of["migrant_km"]))
+    return [
+        {"scenario": str(of["scenario"]), "rank": row + 1, "stretch": each.name, "reaches": each.reaches}
+        | {name: values[row] for name, values in columns.items()}
+        | (met.described(each.reaches) if met else {})
+        for row, each in enumerate(ranked)
+    ]
 
 
 class Encounters:

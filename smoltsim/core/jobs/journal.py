@@ -1,7 +1,7 @@
 """A file of finished runs beside an output folder, so that an interrupted command can go on where it was.
 
-It is a SQLite table with a row for each run, in order. The arrays are in numpy's own archive, which has
-checksums and holds no pickle.
+It is a SQLite table with a row for each run, in order. The arrays are in numpy's own format, with no
+pickle, and the row's seal is a checksum of the job and of them.
 """
 
 from __future__ import annotations
@@ -9,7 +9,7 @@ from __future__ import annotations
 import errno
 import io
 import sqlite3
-import zipfile
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
@@ -26,6 +26,10 @@ Result = dict[str, NDArray[Any]]  # arrays of numbers
 _PASSING = (None, *NO_ROOM)  # Ctrl-C, a lost cluster, or a full disk
 
 
+def _seal(job: object, arrays: bytes) -> str:
+    return fingerprint(versions(), job, zlib.crc32(arrays))
+
+
 class Journal:
     def __init__(self, path: Path, say: Callable[[str], None]) -> None:
         path.touch(mode=0o600)  # the folder may be private
@@ -37,14 +41,14 @@ class Journal:
         """The next run, if it is this job's and whole. From the first that is not, the rest is forgotten."""
         if not self._reading:
             return None
-        with suppress(sqlite3.DatabaseError, zipfile.BadZipFile, ValueError, EOFError):  # new, or damaged
-            query = "SELECT arrays FROM runs WHERE number = ? AND job = ?"
-            for (arrays,) in self._database.execute(
-                query, (self.runs, fingerprint(versions(), job))
-            ).fetchall():
-                result = dict(np.load(io.BytesIO(arrays), allow_pickle=False))
+        with suppress(sqlite3.DatabaseError):  # new, or damaged
+            row = self._database.execute(
+                "SELECT seal, arrays FROM runs WHERE number = ?", [self.runs]
+            ).fetchone()
+            if row and isinstance(row[1], bytes) and row[0] == _seal(job, row[1]):
+                file = io.BytesIO(row[1])
                 self.runs += 1
-                return result
+                return {name: np.load(file) for name in np.load(file).tolist()}
         if self.runs:
             self._say(f"Going on from {self.runs:,} finished runs.")
         elif self._path.stat().st_size:
@@ -54,15 +58,16 @@ class Journal:
             self._database = sqlite3.connect(self._path, isolation_level=None)
         self._reading = False
         self._write("PRAGMA synchronous = OFF")  # a kill still loses nothing, and a power cut only time
-        self._write("CREATE TABLE IF NOT EXISTS runs (number INTEGER PRIMARY KEY, job TEXT, arrays BLOB)")
+        self._write("CREATE TABLE IF NOT EXISTS runs (number INTEGER PRIMARY KEY, seal TEXT, arrays BLOB)")
         self._write("DELETE FROM runs WHERE number >= ?", self.runs)
         return None
 
     def append(self, job: Any, result: Result) -> None:
-        np.savez(arrays := io.BytesIO(), **result)  # type: ignore[arg-type]
-        self._write(
-            "INSERT INTO runs VALUES (?, ?, ?)", self.runs, fingerprint(versions(), job), arrays.getvalue()
-        )
+        file = io.BytesIO()
+        for array in (list(result), *result.values()):  # a zip archive would take five times as long
+            np.save(file, array, allow_pickle=False)
+        arrays = file.getvalue()
+        self._write("INSERT INTO runs VALUES (?, ?, ?)", self.runs, _seal(job, arrays), arrays)
         self.runs += 1
 
     def _write(self, statement: str, *values: object) -> None:

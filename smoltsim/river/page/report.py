@@ -5,8 +5,6 @@ from __future__ import annotations
 import base64
 from dataclasses import replace
 
-import xarray as xr
-
 from smoltsim.core.page import Page, Plot, Section, render, render_png
 from smoltsim.river.page import assumed, constants, explorer, hotspots, journeys, outcomes, regimes
 from smoltsim.river.page.answer import RULES, cautions, lead, notes
@@ -14,14 +12,13 @@ from smoltsim.river.page.headlines import ABOUT, EVERYDAY, headlines, terms
 from smoltsim.river.page.view import View
 
 
-def results_page(dataset: xr.Dataset) -> Page:
-    view = View(dataset)
+def results_page(view: View) -> Page:
     first, *others = view.by_rules
     parts = (outcomes, constants, hotspots, explorer, journeys)
     sections = [section for part in parts for section in part.sections(first)]
     sections += [*map(_by_other_rules, others), *regimes.sections(view), *assumed.sections(view)]
     return Page(
-        *(dataset.attrs["title"], lead(view), sections, cautions(view), view.file_warnings, notes(view)),
+        *(view.title, lead(view), sections, cautions(view), view.file_warnings, notes(view)),
         label=view.label,
         about=ABOUT,
         headlines=headlines(first),
@@ -36,15 +33,14 @@ def _by_other_rules(view: View) -> Section:
     return Section(f"By {RULES[view.rules]}", named)
 
 
-def notebook_html(dataset: xr.Dataset) -> str:
+def notebook_html(view: View) -> str:
     """The answer, its cautions, the survivors and the hotspot map; with no script or style sheet."""
-    view = View(dataset)
     first = view.by_rules[0]
     plot = hotspots.hotspot_plot(first) if first.losing else None
     of_files = [f"Warning: {each}" for each in view.file_warnings]
     return render(
         "notebook.html",
-        title=dataset.attrs["title"],
+        title=view.title,
         lead=lead(view),
         cautions=[*cautions(view), *terms(first), *notes(view), *of_files],
         table=outcomes.survival_table(first),

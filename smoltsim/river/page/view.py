@@ -63,6 +63,7 @@ def plural(life_history: str) -> str:
 class View:
     def __init__(self, dataset: xr.Dataset) -> None:
         self.dataset, self.setup, self.remarks = dataset, Setup.of(dataset), stored_remarks(dataset)
+        self.title: str = dataset.attrs["title"]
         self.file_warnings = self.remarks.texts("warning", "input")
         self.reading_notes = reading_notes(self.remarks)
         self.network, self.outline = stored_network(dataset), stored_outline(dataset)
@@ -83,7 +84,7 @@ class View:
         self._wild_names = [str(name) for name in self["life_history"] if name != HATCHERY]
 
     def __getitem__(self, name: str) -> Any:
-        return self.dataset[name].values
+        return self.dataset.variables[name].values
 
     def table(self, scenario: int) -> Document:
         """What the study says under [scenarios.NAME]."""
@@ -253,7 +254,7 @@ class View:
         )
         if len(self.by_rules) == 1 and self.rules != "standard":
             text += f" by the {self.rules} rules"
-        if "synthetic" in " ".join([self.dataset.attrs["title"], *self.setup.study_notes]).lower():
+        if "synthetic" in " ".join([self.title, *self.setup.study_notes]).lower():
             text += " from synthetic data"
         elif min(measured) <= 0.999:
             text += f" with {'partly ' if max(measured) > 0 else ''}modelled temperatures"

@@ -29,7 +29,7 @@ def few_frames(monkeypatch):
 
 
 def write_report(results, folder):
-    page.write_page(results_page(results.dataset), folder)
+    page.write_page(results_page(results.view), folder)
 
 
 def words(folder):
@@ -115,7 +115,7 @@ def test_a_life_story_is_that_of_the_median_fish_and_not_of_the_median_agent():
 
 
 def test_a_stream_type_report_shows_every_life_history_throughout(stream_results):
-    survival, timing = results_page(stream_results.dataset).sections[:2]
+    survival, timing = results_page(stream_results.view).sections[:2]
     groups = ("Fry", "Summer parr", "Autumn parr", "Yearlings")
     for plot in (survival.blocks[0], survival.blocks[2]):
         assert [axes.get_title() for axes in plot.draw().axes[:5]] == [
@@ -195,7 +195,7 @@ def test_long_names_can_be_told_apart_in_figures(results):
 
 
 def test_the_first_screen_says_what_this_is_what_its_words_mean_and_why(results):
-    top = results_page(results.dataset)
+    top = results_page(results.view)
     assert "simulated" in top.about and "yearlings stay" in top.terms[0]
     cards = {each.name: each for each in top.headlines}
     change = results.contrasts.query("quantity == 'smolt_equivalents'").set_index("scenario").percent

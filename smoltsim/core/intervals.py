@@ -29,17 +29,40 @@ def half_width(deviation: Any, replicates: int, covers: str) -> Any:
 def central_ranges(values: Floats) -> tuple[Floats, Floats]:
     """Along the first axis: the range that holds 95 % of further draws, however skewed they are.
 
-    Its ends are the 2.5 and 97.5 % quantiles, by the smooth estimate of Harrell and Davis 1982. Few draws
-    cannot show those, so the range is widened by as much as a normal sample of that size would need.
+    The last few draws alone would make its ends jump from seed to seed. So each is read off a line through
+    that side's draws on probability paper, which is bent to their skew. Few draws get Student's wider range.
     """
-    from scipy.special import betainc, ndtri, stdtrit
+    from scipy.special import ndtri, stdtrit
 
-    count, shares = len(values), np.array([[0.025], [0.5], [0.975]])
-    weights = np.diff(betainc((count + 1) * shares, (count + 1) * (1 - shares), np.arange(count + 1) / count))
-    low, middle, high = weights @ np.sort(values, axis=0)
-    of_normal = weights[-1] @ ndtri((np.arange(count) + 0.5) / count)
-    wider = stdtrit(count - 1, 0.975) * np.sqrt(1 + 1 / count) / of_normal
-    return middle - wider * (middle - low), middle + wider * (high - middle)
+    count, in_order = len(values), np.sort(values, axis=0).reshape(len(values), -1)
+    ends, varies = in_order[[0, -1]].astype(float), in_order[-1] != in_order[0]
+    draws, rank = in_order[:, varies], np.arange(count)[:, None]
+    score, sigma = ndtri((rank + 0.625) / (count + 0.25)), _lognormal_sigma(draws)
+    end_score, width = stdtrit(count - 1, 0.975) * np.sqrt(1 + 1 / count), min(1, (100 / count) ** (1 / 3))
+    beyond = round(0.025 * count + 1.645 * np.sqrt(0.025 * 0.975 * count))  # at most, 19 times in 20
+    for row, side in enumerate((-1, 1)):
+        weight = np.exp(-(((score - side * 1.96) / width) ** 2) / 2 - 2 * width**2 * sigma * score)
+        weight /= weight.sum(axis=0)
+        x = np.expm1(sigma * (score - side * end_score))
+        mean_x = (weight * x).sum(axis=0)
+        slope = (weight * (x - mean_x) * draws).sum(axis=0) / (weight * (x - mean_x) ** 2).sum(axis=0)
+        end = (weight * draws).sum(axis=0) - slope * mean_x
+        if count >= 20:  # enough to show where no line fits: a rare event, or a choice between two years
+            last, inner = draws[::-side][[0, beyond]]
+            end = np.clip(end, *np.sort([inner, 2 * last - inner], axis=0))
+        ends[row, varies] = end
+    low, high = ends.reshape(2, *np.shape(values)[1:])
+    return low, high
+
+
+def _lognormal_sigma(in_order: Floats) -> Floats:
+    """Of a shifted lognormal with each column's L-skewness; below 0 for a long lower tail, and never 0."""
+    count = len(in_order)
+    share, centred = (np.arange(count)[:, None] + 0.5) / count, in_order - in_order[0]
+    centred = centred - centred.mean(axis=0)
+    skew = ((6 * share**2 - 6 * share + 1) * centred).sum(axis=0) / ((2 * share - 1) * centred).sum(axis=0)
+    sigma = (2.05 * skew + 0.6 * skew**3) * count**2 / (count**2 + 50)  # a handful say little of their skew
+    return np.where(np.abs(sigma) < 1e-9, 1e-9, sigma)
 
 
 def central_range(values: Floats) -> tuple[float, float]:

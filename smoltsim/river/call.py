@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from fielddata.errors import InputError
 from fielddata.remarks import Remarks
 from smoltsim.core.calls import Destination, Names, PathLike
-from smoltsim.core.intervals import CHANCE, CONSTANTS
+from smoltsim.core.intervals import CHANCE
 from smoltsim.core.jobs.executor import Resources
 from smoltsim.core.jobs.journal import Journal
 from smoltsim.core.jobs.machine import check_workers, runs_that_fit
@@ -85,8 +85,8 @@ class Job:
             for replicate in range(1, self.replicates + 1)
             for name in plans
         ]
-        detailed = {CHANCE: DETAILED, f"{CHANCE} and {CONSTANTS}": DETAILED_PAIRED}.get(
-            study.covers, DETAILED_DRAWS
+        detailed = (
+            DETAILED if study.covers == CHANCE else DETAILED_PAIRED if study.is_balanced else DETAILED_DRAWS
         )
         close_up = CloseUp(detailed, study.settings.tracks, bass.given() if bass else {})
         resources = Resources(self.workers, self.scheduler, journal)

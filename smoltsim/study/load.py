@@ -9,7 +9,6 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 from fielddata.errors import InputError, suggest
 from fielddata.options import options_as_keys
@@ -33,6 +32,7 @@ from smoltsim.core.provenance import checksums
 from smoltsim.study.calendar import Calendar
 from smoltsim.study.checks import warn_of_idle_keys, warn_of_overridden
 from smoltsim.study.counts import count_files, with_counts
+from smoltsim.study.deviates import BALANCED
 from smoltsim.study.flow import Gauged, read_flows
 from smoltsim.study.posterior import read_draws
 from smoltsim.study.proposals import Proposal, acted_on, read_proposal
@@ -50,8 +50,8 @@ from smoltsim.study.uncertainty import Uncertainty, read_uncertainty
 from smoltsim.study.years import Years, read_years, spans_of
 from thermal.regime import Regime
 
-# By default. It takes more of them to find the ends of an interval over the uncertain constants.
-REPLICATES, DRAWN_REPLICATES = 20, 100
+# By default. The ends of an interval over drawn values take more, but fewer if the draws are balanced.
+REPLICATES, BALANCED_REPLICATES, DRAWN_REPLICATES = 20, 60, 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,7 +92,14 @@ class Study(Sourced):
 
     @property
     def replicates(self) -> int:
-        return self.settings.replicates or (DRAWN_REPLICATES if self.uncertainty.constants else REPLICATES)
+        drawn = BALANCED_REPLICATES if self.is_balanced else DRAWN_REPLICATES
+        return self.settings.replicates or (drawn if self.uncertainty.constants else REPLICATES)
+
+    @property
+    def is_balanced(self) -> bool:
+        """Whether it draws the salmon's and the bass's constants, and nothing else."""
+        constants = set(self.uncertainty.constants)
+        return bool(constants) and constants <= set(BALANCED) and not (self.draws or self.uncertainty.guesses)
 
     @property
     def covers(self) -> str:
@@ -117,7 +124,7 @@ class Study(Sourced):
 
 def load(
     path: str | os.PathLike[str],
-    changes: Mapping[str, Any] | None = None,
+    changes: Changes | None = None,
     *,
     scenarios: Iterable[str] | None = None,
 ) -> Study:
@@ -132,7 +139,7 @@ def load(
     return study
 
 
-def as_study(study: Study | PathLike, changes: Mapping[str, Any] | None, scenarios: Names = None) -> Study:
+def as_study(study: Study | PathLike, changes: Changes | None, scenarios: Names = None) -> Study:
     """A study that is loaded already, or else as much of its file as these scenarios need."""
     if not isinstance(study, Study):
         return load(study, changes, scenarios=scenarios)
@@ -151,7 +158,7 @@ def pick_scenarios(known: Iterable[str], wanted: Names) -> list[str]:
     return [name for name in known if name in wanted or not wanted]
 
 
-def _without_draws(document: Document, changes: Mapping[str, Any]) -> Document:
+def _without_draws(document: Document, changes: Changes) -> Document:
     """What is set is not drawn. Results store the document, so a replay agrees."""
     best = value_at(document, "calibration.posterior.best")
     for key in changes if isinstance(best, dict) else ():
@@ -176,7 +183,7 @@ def assembled(document: Document, path: Path, scenarios: Names = None) -> Study:
     with remarks.collecting():
         spans = [] if remarks.problems or count_files(settings) else spans_of(settings, names, remarks)
     with remarks.collecting():
-        river = read_river(settings.network)
+        river = read_river(settings.network, "standard" in map(settings.rules_of, settings.scenarios))
     if remarks.problems:
         _try_other_files(settings, names, river, remarks)
     remarks.raise_problems(path)

@@ -23,7 +23,8 @@ from smoltsim.study.places import Range, ReachValues, located, marked_reaches, r
 from smoltsim.study.schema.network import NetworkSection
 from smoltsim.study.schema.places import PlacesSpec, RangeSpec, ValuesSpec, about
 
-LONG_REACH_KM = 10.0
+# Fish and bass are mixed within a reach. One of 25 km can overstate the loss by half, one of 5 km by 1 %.
+LONG_REACH_KM, PIECE_KM = 10.0, 5.0
 # A barrier or exit further than this from both ends of its reach cuts the reach in two.
 CUT_BEYOND_KM = 0.1
 # A study in one basin, with this share of the mapped river or less, may rest on a broken map.
@@ -132,11 +133,13 @@ class River(Sourced):
         return replace(found, values=np.where(np.isfinite(values), np.clip(values, 0.0, high), 0.0))
 
 
-def read_river(section: NetworkSection) -> River:
+def read_river(section: NetworkSection, cuts_long: bool = False) -> River:
+    """cuts_long: cut long reaches, unless the study says how long one may be."""
     options = section.model_dump(
         include={"layer", "columns", "header_row", "join", "outlet", "crs", "snap_m"}
     )
     network = _cut(replace(read_network(section.path, **options), outlet_km=section.outlet_km), section)
+    network = _with_short_reaches(network) if cuts_long and section.max_reach_km is None else network
     exit_place = _exit_place(network, section.exit)
     exit_reach = network.main_outlet if exit_place is None else _exit_reach(network, exit_place)
     exit_id = network.ids[exit_reach]
@@ -179,6 +182,15 @@ def _cut(network: Network, section: NetworkSection) -> Network:
         note = f"Reaches were cut where the exit or a barrier stands: {listing(network.ids[sorted(cuts)])}."
         network = cut_reaches(network, cuts).with_note("reaches_cut", note)
     return network if section.max_reach_km is None else cut_long_reaches(network, section.max_reach_km)
+
+
+def _with_short_reaches(network: Network) -> Network:
+    if not len(long := np.flatnonzero(network.length_km > LONG_REACH_KM)):
+        return network
+    pieces = np.ceil(network.length_km / PIECE_KM).astype(int)
+    cuts = {reach: [k / pieces[reach] for k in range(1, pieces[reach])] for reach in long.tolist()}
+    note = f"Reaches over {LONG_REACH_KM:g} km long were cut into pieces: {listing(network.ids[long])}."
+    return cut_reaches(network, cuts).with_note("reaches_cut", note)
 
 
 def _single(places: Places) -> Places:
@@ -259,8 +271,8 @@ def _remark_on_map(network: Network, exit_id: object, remarks: Remarks) -> None:
     if (long_km := network.length_km[network.length_km > LONG_REACH_KM].sum()) > basin_km / 2:
         warning = (
             f"{long_km:,.0f} of the river's {basin_km:,.0f} km are in reaches over {LONG_REACH_KM:g} km "
-            "long, each with one temperature and ration, and fish leave on entering the exit reach. "
-            "To cut them up, add max_reach_km = 2 under [network]."
+            "long, which distorts crowding and predation. "
+            "To cut them up, set max_reach_km = 2 under [network]."
         )
         remarks.warn("long_reaches", warning, "answer")
 

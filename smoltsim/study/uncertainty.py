@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
@@ -19,6 +18,7 @@ from smoltsim.core.config import checked
 from smoltsim.study.actions import Warming
 from smoltsim.study.bass_survey import as_survey
 from smoltsim.study.calendar import steps_like
+from smoltsim.study.deviates import deviates
 from smoltsim.study.flow import Gauged
 from smoltsim.study.river import River
 from smoltsim.study.scenario import DEVIATE, Changes, Scenario, Stock
@@ -37,8 +37,6 @@ from smoltsim.study.schema.uncertainty import (
     regime_lists,
 )
 from thermal.regime import Regime
-
-FARTHEST_DEVIATE = 2.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,15 +71,8 @@ class Uncertainty:
             random = np.random.default_rng([seed, first, *name.encode()])
             shares = (random.permutation(count) + random.random(count)) / count
             columns[key] = [guess.at(share) for share in shares.tolist()]
-        # The middle of each part, so that one replicate alone has the central values.
-        deviates = np.array(
-            [NormalDist().inv_cdf((k + 0.5) / count) for k in range(count if self.constants else 0)]
-        )
-        for key in self.constants:
-            order = np.random.default_rng([seed, first, *key.encode()]).permutation(count)
-            columns[DEVIATE + key] = (
-                deviates.clip(-FARTHEST_DEVIATE, FARTHEST_DEVIATE).round(6)[order].tolist()
-            )
+        for key, column in deviates(self.constants, seed, first, count).items():
+            columns[DEVIATE + key] = column.tolist()
         for key in self.patchy if count > 1 else ():
             random = np.random.default_rng([seed, first, *key.encode()])
             columns[f"{DEVIATE}{key}.pattern"] = random.integers(1, 2**31, count).tolist()
@@ -207,9 +198,9 @@ def _declared(scenarios: Mapping[str, Scenario], key: str) -> Parameter:
     scenario, name = known[key], key.rpartition(".")[2]
     from_redds = scenario.counts_redds
     if isinstance(scenario.value(key), dict):
-        raise InputError("it has a number for each year, which a draw would wipe out.", "Leave it out.")
+        raise InputError("it has a number for each year, and a draw is one number.", "Leave it out.")
     if name in ("fish_per_agent", "agents", "age"):
-        raise InputError("it sets only how the simulation is laid out.", "Leave it out.")
+        raise InputError("it sets only how fine the simulation is.", "Leave it out.")
     if key == "salmon.fish" if from_redds else name in ("redds", "fecundity", "egg_to_fry_survival"):
         start = "redds" if from_redds else "fish"
         raise InputError(f"it does nothing, since the study starts from {start}.", f"Draw salmon.{start}.")

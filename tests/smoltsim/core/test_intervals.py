@@ -1,8 +1,38 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 import smoltsim
-from smoltsim.core.intervals import CHANCE, Running, count_interval, loss_ranges
+from smoltsim.core.intervals import (
+    CHANCE,
+    Running,
+    central_range,
+    central_ranges,
+    count_interval,
+    loss_ranges,
+)
+
+
+@pytest.mark.parametrize("count", [10, 30, 100, 1000])
+@pytest.mark.parametrize("truth", [stats.norm(), stats.lognorm(0.5), stats.lognorm(1.2), stats.t(4)])
+def test_a_range_holds_95_per_cent_of_further_draws(truth, count):
+    draws = truth.rvs((count, 500), random_state=count)
+    low, high = central_ranges(draws)
+    assert np.mean(truth.cdf(high) - truth.cdf(low)) == pytest.approx(
+        0.95, abs=0.045 if count == 10 else 0.02
+    )
+    assert np.allclose(central_ranges(7 - 3 * draws), (7 - 3 * high, 7 - 3 * low))
+
+
+@pytest.mark.parametrize("count", [20, 100, 1000])
+def test_the_range_of_an_even_guess_is_at_most_a_fifth_too_wide(count):
+    low, high = central_ranges(np.random.default_rng(1).random((count, 500)))
+    assert 0.94 < np.median(high - low) < 0.95 * 1.2
+
+
+@pytest.mark.parametrize("ones", [6, 30, 54])
+def test_the_range_of_two_outcomes_is_from_one_to_the_other(ones):
+    assert central_range(1.0 * (np.arange(60) < ones)) == pytest.approx((0, 1), abs=0.05)
 
 
 def test_the_range_of_skewed_counts_misses_as_often_below_as_above():

@@ -6,7 +6,7 @@ import pytest
 
 import smoltsim
 from ibm import make_plan
-from smoltsim.core.intervals import CHANCE, CONSTANTS, central_range
+from smoltsim.core.intervals import CHANCE, CONSTANTS
 from tests.smoltsim.study.rivers import write_reaches, write_water
 
 # 20 km of river 20 m wide, which is 40 ha, and 7 km of creeks 2 m wide.
@@ -176,15 +176,6 @@ def test_constants_are_drawn_unless_they_are_set_or_held(load):
     assert len(set(drawn({"salmon.survival_min": 0.99}, "survival_max"))) == 1
     assert set(drawn({"uncertainty": False}, "egg_heat_hazard")) == {0.012}
     held, usual = load({"uncertainty": False}), load()
-    assert (held.covers, held.replicates, usual.replicates) == (CHANCE, 20, 100) and CONSTANTS in usual.covers
+    assert (held.covers, held.replicates, usual.replicates) == (CHANCE, 20, 60) and CONSTANTS in usual.covers
     one = usual.changes(1, 0, 1)[0]
     assert usual.scenarios["Warm"].stocks[1].values(one) == usual.scenarios["Warm"].stocks[1].values()
-
-
-@pytest.mark.parametrize("count", [10, 30, 100])
-def test_a_range_holds_95_per_cent_of_further_draws(count):
-    from scipy.stats import lognorm
-
-    truth, rng = lognorm(0.5), np.random.default_rng(count)
-    held = [np.diff(truth.cdf(central_range(truth.rvs(count, rng)))) for _ in range(300)]
-    assert 0.925 < np.mean(held) < 0.975

@@ -77,7 +77,7 @@ def open_study(
     path: str | os.PathLike[str],
     kind: StudyKind,
     schema: type[Checked],
-    changes: Mapping[str, Any] | None = None,
+    changes: Mapping[str, object] | None = None,
     *,
     written: Document | None = None,
 ) -> StudyFile[Checked]:
@@ -160,7 +160,7 @@ def _syntax_error(error: tomllib.TOMLDecodeError, text: str, path: Path) -> Inpu
     return InputError(f"this is not valid TOML ({cause}): {line}", remedy, file=path, where=f"line {number}")
 
 
-def parse_changes(assignments: Iterable[str]) -> dict[str, Any]:
+def parse_changes(assignments: Iterable[str]) -> dict[str, object]:
     """`--set key=value` as a mapping. A value is TOML if it can be, and otherwise text."""
     changes = {}
     for assignment in assignments:
@@ -181,7 +181,7 @@ def parse_changes(assignments: Iterable[str]) -> dict[str, Any]:
     return changes
 
 
-def changed(document: Document, changes: Mapping[str, Any]) -> Document:
+def changed(document: Document, changes: Mapping[str, object]) -> Document:
     """A copy with these dotted keys set."""
     document = copy.deepcopy(document)
     for key, value in changes.items():

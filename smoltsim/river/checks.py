@@ -80,8 +80,8 @@ def _spawning(run: _Run) -> Findings:
     if (share := eggs[run.dataset["exit"].values.astype(bool)].sum() / eggs.sum()) > IN_THE_EXIT:
         yield (
             "eggs_in_the_exit",
-            f"{100 * share:.0f} % of the eggs lie in or below the exit reach, so their fish have no river "
-            "to go down. Look at salmon.sites and network.exit.",
+            f"{100 * share:.0f} % of the eggs lie in or below the exit reach, so their fry leave "
+            "at once. Look at salmon.sites and network.exit.",
         )
 
 
@@ -94,8 +94,8 @@ def _emergence(run: _Run) -> Findings:
     if cold > UNEMERGED_SHARE * run.eggs:
         yield (
             "eggs_do_not_emerge",
-            f"{100 * cold / run.eggs:.0f} % of the eggs never emerge: they gather too little warmth. Look at "
-            "the winter's temperatures, salmon.spawn_start and salmon.emergence_degree_days.",
+            f"{100 * cold / run.eggs:.0f} % of the eggs never emerge: they gather too few degree-days. "
+            "Look at the winter's temperatures, salmon.spawn_start and salmon.emergence_degree_days.",
         )
 
 
@@ -127,7 +127,7 @@ def _too_few(key: str, values: Document, fish: float, fewest: int) -> Findings:
     if agents < fewest and (agents < fish if stated else each > 1):
         remedy = f"Raise {key}.agents." if stated else f"Lower {key}.fish_per_agent, which is {each:,.10g}."
         text = (
-            f"{key.removeprefix('predators.')} agents number only {agents:,.0f}, so chance blurs the results."
+            f"only {agents:,.0f} agents stand for the {key.removeprefix('predators.')}, so results are noisy."
         )
         yield "few_agents" if key == "salmon" else "few_bass_agents", f"{text} {remedy}"
 
@@ -140,8 +140,7 @@ def _meeting(run: _Run) -> Findings:
     elif run.bass.any() and run["fish_days"][:, run.bass > 0].sum() < HARDLY_ANY * run["fish_days"].sum():
         yield (
             "bass_apart",
-            "salmon hardly go where the bass are. "
-            f"Look at salmon.range, {run.predator_keys('sites', 'range')}.",
+            f"salmon and bass hardly ever meet. Look at salmon.range, {run.predator_keys('sites', 'range')}.",
         )
 
 
@@ -162,5 +161,5 @@ def _bass_numbers(run: _Run) -> Findings:
             "too_many_bass",
             f"the study's bass are denser than any seen in the field: {rounded(per_km, 2)} per km, in the "
             f"{rounded(length_km[home].sum(), 2)} km where nearly all of them live. {SEEN_IN_THE_FIELD} "
-            f"Your number was used, so read the losses as a worst case, or look at {joined(stated)}.",
+            f"The number was used as given. Read the losses as a worst case, or correct {joined(stated)}.",
         )

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ibm import Floats, Indexes
+from ibm import Array, Floats, Indexes
 from smoltsim.core.intervals import interval, percent_interval
 from smoltsim.river.broods import HATCHERY
 from smoltsim.river.quantities import STORED_AS
@@ -31,7 +31,7 @@ def years_run(dataset: xr.Dataset) -> int:
 
 
 def brood_notes(dataset: xr.Dataset) -> list[str]:
-    broods = dataset.sizes["brood"]
+    broods = known_broods(dataset).sizes["brood"]
     return [f"Counts are for one year: the mean of {broods} broods."] if broods > 1 else []
 
 
@@ -62,6 +62,14 @@ def by_rules(dataset: xr.Dataset, *, papers_together: bool = False) -> list[xr.D
 def ratio(above: Floats, below: Floats) -> Floats:
     """NaN where there is nothing to divide by."""
     return np.divide(above, below, out=np.full(np.shape(above), np.nan), where=below > 0)
+
+
+def weighted_median(values: Array, weights: Floats) -> float:
+    """NaN where nothing has weight."""
+    weights = np.nan_to_num(weights)
+    return (
+        float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf")) if weights.any() else np.nan
+    )
 
 
 def passing_loss_per_km(dataset: xr.Dataset) -> Floats:
@@ -139,6 +147,8 @@ def yearly_means(dataset: xr.Dataset, quantity: str) -> Floats:
         values = dataset["subyearlings"].values + dataset["yearlings"].values
     else:
         values = dataset[STORED_AS.get(quantity, quantity)].values
+    if "is_stand_in" in dataset:  # as in summary.csv
+        values = np.where(dataset["is_stand_in"].values[:, None], np.nan, values)
     if quantity == "yearlings" and years_run(dataset) > 1:
         values = values[..., : years_run(dataset) - 1]  # the last year's brood has not had its second spring
     with np.errstate(invalid="ignore"):

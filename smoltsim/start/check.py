@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +18,7 @@ from smoltsim.lifecycle.call import LifecycleCheck, check_populations
 from smoltsim.river.call import Job
 from smoltsim.river.results import Results
 from smoltsim.study.load import Study, as_study
+from smoltsim.study.scenario import Changes
 
 CUT_OFF_SHARE = 0.01
 
@@ -42,7 +42,7 @@ class Check(Output, Sourced):
 
 
 def check(
-    study: Study | PathLike, *, changes: Mapping[str, Any] | None = None, workers: int | None = None
+    study: Study | PathLike, *, changes: Changes | None = None, workers: int | None = None
 ) -> Check | LifecycleCheck:
     """Read a study, and run each scenario once. Raises `InputError`, listing every problem found.
 

@@ -22,7 +22,7 @@ from fielddata.export import write_csv
 from fielddata.remarks import Remarked, Remarks
 from fielddata.words import joined, listing, rounded
 from smoltsim.core.calls import PathLike, as_list, as_path
-from smoltsim.core.config import FORMAT, checked, read_document
+from smoltsim.core.config import FORMAT, Document, checked, read_document
 from smoltsim.core.folders import check_file, check_folder, new_file, new_folder
 from smoltsim.core.paths import relative_path
 from smoltsim.river.call import whole_number
@@ -43,7 +43,6 @@ STUDY = "study.toml"
 HEADING = "# A first study, written by `smoltsim init`."
 STARTS = {"ocean": START, "stream": STREAM_START}
 Place = Any  # as in a study: a reach id, [x, y], a list of either, or a file
-Keys = dict[str, Any]  # of a table of the study
 _CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 _MAY_BE_FILES = ("exit", "barriers", "sites", "bass_sites", "loggers", "points", "air", "flow")
 
@@ -124,7 +123,13 @@ def init(
         fetched.remark_on_age(water["year"])
     water.setdefault("year", max(followed, default=covered.year))
     columns = ", ".join(f'{role} = "{column}"' for role, column in river.network.columns.items()) or "none"
-    facts: Keys = {"network": lines, "water": water, "places": places, "layout": layout, "covered": covered}
+    facts: Document = {
+        "network": lines,
+        "water": water,
+        "places": places,
+        "layout": layout,
+        "covered": covered,
+    }
     facts |= {"name": name or _name(river) or target.resolve().name, "columns": columns, "fish": number}
     facts |= {"run_type": run_type, "start": STARTS[run_type], "outlet": _outlet(river, layout)}
     facts |= {"gauge": fetched and fetched.gauge, "exit_is_gauge": fetched and exit is None}
@@ -156,7 +161,7 @@ def init(
 
 
 def _fetched(
-    gauge: str | None, server: str | None, folder: Path, lines: Keys, water: Keys, remarks: Remarks
+    gauge: str | None, server: str | None, folder: Path, lines: Document, water: Document, remarks: Remarks
 ) -> Downloads | None:
     """With a gauge, download what `lines` and `water` lack, and add it to them."""
     if gauge is None:
@@ -181,7 +186,7 @@ def _fetched(
     return fetched
 
 
-def _given(keys: Mapping[str, Any]) -> Keys:
+def _given(keys: Mapping[str, Any]) -> Document:
     """Without those that are None, with every file's path made whole, and with NumPy's numbers plain."""
     given = {key: value for key, value in keys.items() if value is not None}
     for key, value in given.items():
@@ -197,7 +202,7 @@ def _given(keys: Mapping[str, Any]) -> Keys:
     return given
 
 
-def _tried(facts: Keys, covered: Coverage, files: Mapping[str, pd.DataFrame]) -> Study:
+def _tried(facts: Document, covered: Coverage, files: Mapping[str, pd.DataFrame]) -> Study:
     """The study, loaded from a scratch folder. It gets a seasonal fill only where nothing else will do."""
     water = facts["water"]
     # A year with no reading at all is refused, with the years that the file does have.
@@ -222,7 +227,7 @@ def _tried(facts: Keys, covered: Coverage, files: Mapping[str, pd.DataFrame]) ->
             raise combined(error.problems) from None
 
 
-def _text(facts: Keys, way_to: Callable[[Path], str]) -> tuple[str, pd.DataFrame]:
+def _text(facts: Document, way_to: Callable[[Path], str]) -> tuple[str, pd.DataFrame]:
     """The study, and the table of its defaults."""
     import jinja2
     import tomlkit

@@ -18,12 +18,20 @@ from smoltsim.core.figures import COLOURS, GREY, PALE, new_figure
 from smoltsim.core.maps import RiverMap, draw_network, map_figure
 from smoltsim.core.page import Bullets, Page, Plot, Section, Table
 from smoltsim.field.page import account_table
-from smoltsim.river.tables import brood_notes
+from smoltsim.river.tables import brood_notes, weighted_median
 from smoltsim.study.load import Study
 from smoltsim.study.scenario import Stock
 from thermal.regime import Origin
 
-PILOT_HEADER = ("scenario", "viable eggs", "median emergence", "migrants", "median exit", "mass (g)", "eaten")
+PILOT_HEADER = (
+    "scenario",
+    "viable eggs",
+    "median emergence",
+    "outmigrants",
+    "median exit",
+    "mass (g)",
+    "eaten",
+)
 _RANGE_COLOURS = {"salmon": COLOURS[0], "bass": COLOURS[3]}
 _CLOSED = "#E8D9BC"
 
@@ -33,7 +41,7 @@ def check_page(study: Study, pilot: xr.Dataset, remarks: Remarks) -> Page:
     verdict = f"Look at the {count} warnings below" if count > 1 else "Look at the warning below"
     lead = [
         f"The study can be run. {verdict if count else 'Nothing odd was found; look at the pictures'} first.",
-        "This page shows what smoltsim understood of it. Its numbers are from one pilot run.",
+        "This page shows how smoltsim read it. Its numbers are from one pilot run.",
     ]
     synthetic = "synthetic" in " ".join([study.name, *study.settings.user_notes()]).lower()
     label = "Synthetic data" if synthetic else ""
@@ -58,7 +66,7 @@ def check_page(study: Study, pilot: xr.Dataset, remarks: Remarks) -> Page:
             ],
         ),
         Section("What was read", [account_table(remarks.accounts)]),
-        Section("What was chosen", [Bullets([*study.settings.user_notes(), *study.notes])]),
+        Section("What was assumed", [Bullets([*study.settings.user_notes(), *study.notes])]),
     ]
     return Page(f"Check of {study.name}", lead, sections, remarks.warnings)
 
@@ -81,7 +89,7 @@ def river_rows(study: Study) -> list[tuple[str, str]]:
         rows.append(
             (
                 stock.role.capitalize(),
-                f"{sites}, in a range of {rounded(length_km[stock.marked].sum())} km of whole reaches",
+                f"{sites}, in a range of {rounded(length_km[stock.marked].sum())} km",
             )
         )
     return rows
@@ -98,17 +106,15 @@ def pilot_rows(pilot: xr.Dataset) -> list[tuple[str, ...]]:
         )
         days = None if run.sizes["brood"] == 1 else 365
         emerging, leaving = (
-            season_date(str(run["first_date"].values), _median_day(run[each].values[:days]))
+            season_date(
+                str(run["first_date"].values),
+                weighted_median(run["day"].values[:days], run[each].values[:days]),
+            )
             for each in ("emerging", "leaving")
         )
         mass_g = rounded(left_g / left if left else np.nan, 2)
         rows.append((name, rounded(eggs), emerging, rounded(left), leaving, mass_g, rounded(eaten)))
     return rows
-
-
-def _median_day(daily: Any) -> float:
-    so_far = np.nancumsum(daily)
-    return float(np.searchsorted(so_far, so_far[-1] / 2)) if so_far[-1] else np.nan
 
 
 def _stocks(study: Study) -> list[Stock]:

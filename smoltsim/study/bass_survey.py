@@ -42,7 +42,7 @@ def as_survey(places: Places, network: Network, has_total: bool) -> tuple[Survey
     """With a note on how it is taken. Bare places beside a total are no survey: they are where bass start."""
     reaches, reach, value = len(network), places.reach, places.weight
     if places.measure is None and has_total:
-        return None, "they start there, and spread over their range as the water suits them."
+        return None, "they start there, and then spread to suitable water in their range."
     # A reach that was cut in pieces is still one reach to whoever surveyed it.
     pieces = [
         network.reaches_of(key) or (own,) for key, own in zip(places.whole_reach_id, reach, strict=True)
@@ -51,16 +51,16 @@ def as_survey(places: Places, network: Network, has_total: bool) -> tuple[Survey
     value, seen = value[site], np.bincount(reach, minlength=reaches)
     unseen = np.where(seen > 0, 0.0, np.nan)
     if places.measure is None:
-        note = "as sightings: they are established near each, and elsewhere as the water suits them."
+        note = "read as sightings. They are established near each; elsewhere, temperature and width decide."
         return Survey("sightings", unseen + 1), note
-    scaled = " These only share out the total that is given." if has_total else ""
+    scaled = " They are scaled to the total that is given." if has_total else ""
     if places.measure == "count":
         share = network.length_km[reach] / np.bincount(site, network.length_km[reach])[site]
         note = (
-            f"as counts of all that there are, {places.weight.sum():,.10g}, with none in other reaches."
+            f"read as a census of {places.weight.sum():,.10g} fish, with none in other reaches."
             f"{scaled or ' If they are catches from samples, give densities in a column per_km or per_ha.'}"
         )
         return Survey("counts", unseen + np.bincount(reach, value * share, reaches)), note
     per_ha = value * 10 / network.width_m[reach] if places.measure == "per_km" else value
-    note = f"as densities, each of which holds up to the next, and falls in less suitable water.{scaled}"
+    note = f"read as densities. Each holds as far as the next site, and is lower in poorer habitat.{scaled}"
     return Survey("per_ha", unseen + np.bincount(reach, per_ha, reaches) / np.maximum(seen, 1)), note

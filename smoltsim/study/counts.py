@@ -94,7 +94,7 @@ def with_counts(settings: Settings, river: River, remarks: Remarks) -> Counted:
         if missing := [year for year in broods if year not in table]:
             warning = (
                 f"there is no count for {listing(missing, 20)}. The mean of the others, {counted(mean)}, "
-                "stands in, so that those broods still crowd the rest. Their own results are not known."
+                "is used so that other broods have competitors. Those years are left out of the results."
             )
             remarks.warn("counts_missing", warning, "answer", where=keys[scenario, name], years=missing)
         unknown.update(missing)

@@ -31,8 +31,8 @@ def upgraded(document: Document, settings: Settings, remarks: Remarks) -> Docume
     else:
         cause, step = f"only they have {listing(keys)}", "take that out of the study"
     warning = (
-        f'This study runs by rules = "paper", the first release\'s, since {cause}. They make warm '
-        f"water look kinder than it is. For today's rules, {step}. To keep these, write "
+        f'This study runs by rules = "paper", the first release\'s, since {cause}. They understate '
+        f"the harm of warm water. For the standard rules, {step}. To keep these, write "
         'rules = "paper" at its top.'
     )
     remarks.warn("old_rules", warning, "answer")

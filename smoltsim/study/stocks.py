@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -24,6 +24,7 @@ from ibm import (
     first_spawning_day,
     with_predators_counted,
 )
+from smoltsim.core.config import Document
 from smoltsim.study.bass_survey import as_survey
 from smoltsim.study.river import River
 from smoltsim.study.scenario import Scenario, Stock
@@ -106,7 +107,7 @@ def _stock(
     return replace(stock, site_years=site_years)
 
 
-def _as_redds(given: Mapping[str, Any], remarks: Remarks) -> dict[str, Any]:
+def _as_redds(given: Document, remarks: Remarks) -> Document:
     given = dict(given)
     spawners, per_redd = given.pop("spawners"), given.pop("spawners_per_redd", SPAWNERS_PER_REDD)
     note = f"{per_redd:g} spawners, of both sexes, make one redd (salmon.spawners_per_redd)."
@@ -128,7 +129,7 @@ def _site_years(dates: pd.DatetimeIndex, start: str, broods: list[int], remarks:
     return (years.fillna(0) - broods[0]).to_numpy(np.intp)
 
 
-def _parameters(given: Mapping[str, Any]) -> dict[str, Any]:
+def _parameters(given: Document) -> Document:
     return {key: value for key, value in given.items() if key not in ("sites", "range", "ration", "note")}
 
 
@@ -142,7 +143,7 @@ def _warn_of_other_species(table: str, role: Role, species: Any, rules: Rules, r
         own += f"It has more values of its own ({STANDARD_SPECIES[species].source}). "
     warning = (
         f"{table}.species is {species}. {own}All else that the study does not set (movement, food, survival, "
-        f"{'timing' if role == 'salmon' else 'size and attacks'}) is only carried over from {usual}."
+        f"{'timing' if role == 'salmon' else 'size and attacks'}) is taken from {usual}."
     )
     remarks.warn("other_species", warning, "answer")
 
@@ -174,8 +175,8 @@ def with_season(
     if "spawn_start" not in salmon.given and not all(salmon.site_dates or [""]):
         note = (
             f"salmon.spawn_start is not given, so spawning starts on {settled['spawn_start']} in every "
-            f"scenario. That centres it, as far as the year's start allows, on the first autumn week below "
-            f'{values["spawn_below_c"]:g} °C in "{reference}", or else on the coolest. Give your own dates.'
+            f"scenario, and peaks near the first autumn week below {values['spawn_below_c']:g} °C in "
+            f'"{reference}" (or the coolest week). Give the dates of your spawning surveys.'
         )
         remarks.note("spawning_dated", note)
     return replace(scenario, stocks=[replace(salmon, settled=settled), *predators], usual_c=usual_c)

@@ -81,7 +81,7 @@ def _span(settings: Settings, scenarios: Sequence[str], rules: Rules, remarks: R
         lengths = [len(listed)] if key.startswith("salmon") else [stated, years]
         if not any(own_years == list(range(first, first + length)) for length in lengths):
             remedy = f"Give a number for each year from {first} to {first + lengths[0] - 1}."
-            raise InputError("its years are not the run's.", remedy, where=key)
+            raise InputError("its years differ from those of the run.", remedy, where=key)
     first_year = (listed or tables[0][1])[0] if tables else None
     if first_year:
         _check_first_year(settings, scenarios, tables[0][0], first_year, remarks)
@@ -101,7 +101,7 @@ def _check_first_year(
         if regime in regimes_as_they_were(settings):
             remedy = f"Delete this key, and the table sets the years; or make the table start in {year}."
             raise InputError(clash, remedy, where=f"temperature.{source}.year")
-        warning = f"{clash} So there the fish of {first_year} are called {year}."
+        warning = f"{clash} In its scenarios, brood {first_year} is reported as {year}."
         remarks.warn("other_years", warning, "answer", where=f"temperature.{regime}")
 
 

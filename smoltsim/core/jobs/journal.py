@@ -52,7 +52,7 @@ class Journal:
         if self.runs:
             self._say(f"Going on from {self.runs:,} finished runs.")
         elif self._path.stat().st_size:
-            self._say("Starting afresh: no run of the job that was interrupted here is one of this job's.")
+            self._say("Starting afresh: the interrupted job had other inputs or settings.")
             self._database.close()
             self._path.write_bytes(b"")
             self._database = sqlite3.connect(self._path, isolation_level=None)

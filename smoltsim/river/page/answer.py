@@ -17,7 +17,7 @@ FEW_REPLICATES, FEW_DRAWS = 5, 20
 OTHER_WAY_C, FURTHER_C = 0.3, 1.0  # a month that goes against the year's mean, or beyond it, by this is told
 NOT_CALIBRATED = (
     "This study is not calibrated: no parameter was fitted to counts of this river's fish. "
-    "Use it to compare scenarios, not as a forecast of numbers."
+    "Use it to compare scenarios, not to forecast abundance."
 )
 RULES = {
     "standard": "the standard rules",
@@ -34,8 +34,8 @@ def lead(view: View) -> list[str]:
     if first.rules != "standard" or others:
         sentences[0] = f"By {RULES[first.rules]}: {sentences[0]}"
     return sentences + [
-        f"Other rules are no change to the river, so {joined(other.names)} cannot be compared with the "
-        f"above. By {RULES[other.rules]}: {' '.join(_answer(other))}"
+        f"{joined(other.names)} ran by other rules, and cannot be compared with the scenarios above. "
+        f"By {RULES[other.rules]}: {' '.join(_answer(other))}"
         for other in others
     ]
 
@@ -45,19 +45,19 @@ def _answer(view: View) -> Iterator[str]:
     compared = sorted(view.compared, key=lambda k: (not _is_open(view, k), len(_differences(view, k)) > 1))
     yield from (_contrast(view, scenario) for scenario in compared)
     if (more := len(view.names) - 1 - len(compared)) > 0:
-        yield f"Those scenarios do worst and best; the other {more} are in the tables."
+        yield f"Those are the worst and the best scenario; the other {more} are in the tables."
     yield _reference(view)
     first = compared[0] if compared else 0
     if hinges := [words(each.key)[0] for each in hinges_of(view, first)[:2]]:
         answer = f"The {'change' if first else 'number'} in {view.names[first]}"
-        yield f"{answer} hangs most on {' and on '.join(hinges)}."
+        yield f"{answer} depends most on {' and on '.join(hinges)}."
     if view.stocked:
         fish = [f"{counted(view.groups[-1].fish[k].mean())} in {view.names[k]}" for k in view.stocked]
         yield f"Those are wild fish. Hatchery fish leave too: {joined(fish)}."
     if view.losing:
         yield _worst_place(view, view.losing[0])
     elif view.with_bass:
-        yield "Bass eat next to no salmon in any scenario."
+        yield "Bass eat almost no salmon in any scenario."
 
 
 def said(view: View, warnings: Sequence[str], own: Sequence[str] = ()) -> list[str]:
@@ -89,7 +89,7 @@ def few_replicates(view: View) -> list[str]:
         return ["One replicate was run, so there are no intervals, and any difference may be chance."]
     if view.replicates < (enough := FEW_REPLICATES if view.covers == CHANCE else FEW_DRAWS):
         return [
-            f"Only {view.replicates} replicates were run, so the figures are unsure. Run {enough} or more."
+            f"Only {view.replicates} replicates were run, so the intervals are rough. Run {enough} or more."
         ]
     return []
 
@@ -111,7 +111,7 @@ def _water(view: View, scenario: int) -> str:
     """The year's mean can hide what happens in the months that matter."""
     daily_c = view["mean_temperature_c"][scenario] - view["mean_temperature_c"][0]
     if abs(change_c := np.nanmean(daily_c)) < 0.1:
-        return "in other water"
+        return "with other temperatures"
     way, other_way = ("warmer", "cooler") if change_c > 0 else ("cooler", "warmer")
     monthly_c = np.sign(change_c) * np.array([np.nanmean(daily_c[view.months(0) == k]) for k in range(12)])
     text, months = f"in water {abs(change_c):.1f} °C {way}", []

@@ -14,12 +14,10 @@ from smoltsim.river.page.view import View
 ABOUT_RULES = {
     "standard": "",
     "paper": " They were made for two years of one river. Bass stay where they are put, and by default "
-    "nothing dies of heat or hunger, so warming can look far kinder than it is.",
+    "nothing dies of heat or hunger, so they understate the harm of warming.",
     "published": " They are for comparison with that paper, and for no other use.",
 }
-EGGS = (
-    "The number of eggs is that of the fry that would emerge in cool water: it allows for the usual losses."
-)
+EGGS = "“Eggs” are viable eggs: those that would emerge in cool water, after the usual egg-to-fry losses."
 OPTIONAL = {
     "egg_scour": "Floods that scour eggs",
     "flow_movement": "High flows that carry young fish downstream",
@@ -36,7 +34,7 @@ def sections(view: View) -> list[Section]:
         Bullets(_left_out(view)),
     ]
     if notes := view.reading_notes:
-        blocks += ["What was chosen as the inputs were read:", Bullets(notes)]
+        blocks += ["How the input files were read:", Bullets(notes)]
     blocks += [table for part in view.by_rules for table in _parameters(part, len(view.by_rules) > 1)]
     blocks += [
         Table(("File", "SHA-256"), list(view.setup.input_checksums.items()), "Input files", True),
@@ -63,7 +61,7 @@ def _rules(view: View) -> list[str]:
 def _intervals(view: View) -> str:
     if view.replicates == 1:
         return "With one replicate there are no intervals."
-    paired = " Scenarios are compared replicate by replicate, with the same luck in each."
+    paired = " Scenarios are compared replicate by replicate, with the same random numbers."
     if len(view.by_rules) > 1:
         paired += " Only the standard rules have uncertain constants."
     if view.covers == CHANCE:
@@ -73,16 +71,18 @@ def _intervals(view: View) -> str:
             f"which are likely to be larger.{paired}"
         )
     return (
-        f"The 95 % intervals cover {view.covers}: they are the range of the replicates, each with its own "
-        "draw, so more replicates do not make them narrow. They do not cover errors in other inputs, or in "
-        f"the model itself.{paired}"
+        f"The 95 % intervals cover {view.covers}. Each replicate draws its own values, and an interval is "
+        "the range of 95 % of such replicates. More replicates make it steadier, but not narrower. It does "
+        f"not cover errors in other inputs, or in the model itself.{paired}"
     )
 
 
 def _calibration(view: View) -> str:
     if fitted := view.setup.calibrated_parameters:
         use = (
-            "They are held at their best fit." if view.covers == CHANCE else "Each replicate takes one draw."
+            "They are held at their best fit."
+            if view.covers == CHANCE
+            else "Each replicate takes one posterior draw."
         )
         return f"Calibrated parameters: {joined(fitted)}. {use}"
     return "No parameter is calibrated. Those that the study does not set have their defaults."
@@ -96,7 +96,7 @@ def _habitat(view: View) -> str:
         f"{rounded(scales['distance_km'])} km "
         f"from outlet to farthest reach, a highest order of {scales['highest_order']:g}, and widths from "
         f"{rounded(scales['narrowest_m'], 2)} to {rounded(scales['widest_m'], 2)} m. "
-        "A map that is cut differently gives other results."
+        "A map with another extent gives other results."
     )
 
 
@@ -116,7 +116,7 @@ def _left_out(view: View) -> list[str]:
     return [
         *found,
         "Predators that the study does not list, and disease: they count only as part of other deaths.",
-        "All that follows the exit.",
+        "Everything downstream of the exit, and the ocean.",
     ]
 
 

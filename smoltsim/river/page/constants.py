@@ -1,4 +1,4 @@
-"""Which of the drawn constants an answer hangs on, and so what is worth measuring next."""
+"""Which of the drawn constants an answer depends on, and so what is worth measuring next."""
 
 from __future__ import annotations
 
@@ -22,16 +22,19 @@ _TAGS = "PIT-tagged fish, released upstream and found again at the trap"
 _BASS_SURVEY = "a bass survey, in cool and warm and in narrow and wide reaches"
 # By the last part of a key: what it is, and how to measure it.
 WORDS = {
-    "emergence_degree_days": ("the warmth that eggs need to emerge", "emergence traps on dated redds"),
+    "emergence_degree_days": ("the degree-days from spawning to emergence", "emergence traps on dated redds"),
     "egg_heat_hazard": ("how fast warm water kills eggs", _EGG_BOXES),
-    "migration_km": ("how fast migrants travel", _TAGS),
-    "smolt_power": ("how much a larger migrant is worth", "adult returns by size at leaving, from otoliths"),
+    "migration_km": ("how fast outmigrants travel", _TAGS),
+    "smolt_power": (
+        "how much better large outmigrants survive",
+        "adult returns by outmigrant size, from otoliths",
+    ),
     "ration_max": ("the food supply", "the masses of fish at the trap"),
-    "survival_min": ("the survival of fry", "redd counts, with the trap's estimate of migrants"),
+    "survival_min": ("the survival of fry", "redd counts, with the trap's estimate of outmigrants"),
     "survival_max": ("the survival of large juveniles", "parr tagged in summer, and found again in spring"),
     "risk_per_c": ("how much riskier warm water is for young fish", "trap estimates in warm and cool years"),
-    "migration_mortality": ("the survival of migrants on their way", _TAGS),
-    "crowding_mortality": ("how many die of crowding", "trap estimates in years of few and of many redds"),
+    "migration_mortality": ("the survival of outmigrants on their way", _TAGS),
+    "crowding_mortality": ("density-dependent mortality", "trap estimates in years of few and of many redds"),
     "leave_share": ("the share that leave as {window}", "the trap's catch by size and date"),
     "days_per_c": ("how much earlier {window} leave in warm water", "trap dates in warm and cool years"),
     "usual_per_ha": ("the number of {predators}", "a mark-recapture estimate"),
@@ -103,9 +106,9 @@ def words(key: str) -> tuple[str, str]:
 def sections(view: View) -> list[Section]:
     if not (drawn := drawn_numbers(view)) or not view.total.is_sound[0]:
         return []
-    title = "What the answer hangs on"
+    title = "What the answer depends on"
     if view.replicates < (enough := len(drawn) + SPARE_REPLICATES):
-        return [Section(title, [f"It takes {enough} replicates or more to tell."])]
+        return [Section(title, [f"Run {enough} replicates or more to see this."])]
     rows = []
     for scenario in [*sorted(view.compared), 0]:
         answer = f"The change in {view.names[scenario]}" if scenario else f"The number in {view.names[0]}"
@@ -122,13 +125,13 @@ def sections(view: View) -> list[Section]:
                 ]
             )
     text = (
-        f"Each replicate drew its own value of {len(drawn)} numbers that are not well known. These move the "
+        f"Each replicate drew {len(drawn)} values that are not well known. Those below move the "
         f"{view.total.name} most, so measuring them would narrow the intervals most. Set what you measure in "
         "the study, or fit it with smoltsim calibrate."
     )
     caption = (
         "The share is of the variance among replicates. “If low” and “if high” are the answer at each end of "
-        "that number's range, with the others at their middles. The ranges are in the table of parameters."
+        "that value's range, with the others at their middles. The ranges are in the table of parameters."
     )
-    header = ("Answer", "Hangs on", "Share", "If low", "If high", "What would measure it")
-    return [Section(title, [text, Table(header, rows, caption)] if rows else ["No one number stands out."])]
+    header = ("Answer", "Depends on", "Share", "If low", "If high", "How to measure it")
+    return [Section(title, [text, Table(header, rows, caption)] if rows else ["No single value stands out."])]

@@ -16,10 +16,10 @@ ABOUT = (
     "they leave the river."
 )
 EQUIVALENTS = (
-    "Smolt equivalents count each migrant by its size, since larger ones are likelier to return: a 3 g fish "
-    "is one, and by default a 0.4 g fry is about a third and a 12 g yearling two."
+    "Smolt equivalents count each outmigrant by its size, since larger ones are likelier to return: a 3 g "
+    "fish is one, and by default a 0.4 g fry is about a third and a 12 g yearling two."
 )
-EVERYDAY = "Everyday risks are birds, other fish and disease."
+EVERYDAY = "Background mortality stands for birds, other fish and disease."
 LIFE_HISTORIES = {
     "fry": "fry leave soon after they emerge from the gravel",
     "parr": "parr leave later in their first year",
@@ -80,7 +80,7 @@ def why(view: View, scenario: int) -> list[str]:
     if "smolt_equivalents" in view.dataset and view.migrants.is_sound[[0, scenario]].all():
         size = ratio(view.total.fish, view.migrants.fish)
         if view.sign(size, scenario) == sign and abs(view.percent(size, scenario)[0]) >= SLIGHT:
-            told.append(f"The average migrant is {'larger' if sign > 0 else 'smaller'}")
+            told.append(f"The average outmigrant is {'larger' if sign > 0 else 'smaller'}")
     emerging = view.mean("emergence_median")
     days, low, high = view.estimate(emerging[scenario] - emerging[0])
     if abs(days) >= NOTABLE_DAYS and not low <= 0 <= high:

@@ -18,7 +18,7 @@ from smoltsim.river.page.layers import Layer
 from smoltsim.river.page.outcomes import COUNTS
 from smoltsim.river.page.view import LISTED, View
 from smoltsim.river.stretches import ENOUGH_REPLICATES, HOLDS, MORE, WARMER_C, Encounters
-from smoltsim.river.tables import ratio
+from smoltsim.river.tables import ratio, weighted_median
 
 MOST_MAPS = 4
 
@@ -43,8 +43,8 @@ def hotspot_plot(view: View) -> Plot:
 
 def hotspots(view: View) -> list[Any]:
     text = (
-        "The losses here are expected ones: they add up every salmon's chances of being eaten. That maps "
-        "with less noise than a count, so the totals differ a little from the counts above."
+        "These are expected losses: the sum of every salmon's chance of being eaten. They are less noisy "
+        "than counts, and their totals differ a little from the counts above."
     )
     if stocked := [view.names[index] for index in view.stocked if index in view.losing]:
         text += f" In {joined(stocked)} they also count hatchery fish, which the counts above leave out."
@@ -73,11 +73,11 @@ def _table(view: View, scenario: int) -> Table:
         header.append("In worst tenth")
         for row, sure, holds in zip(rows, listed.worst_tenth, listed.holds, strict=True):
             row.append(f"{per_cent(100 * sure)} %{' ★' if holds else ''}")
-        what = "stretch" if "eaten_by_draw" in view.dataset else "stretch's surest reach"
+        what = "stretch" if "eaten_by_draw" in view.dataset else "stretch's worst reach"
         caption += (
             f" Under a loss is its 95 % interval. The last column is the share of replicates in which the "
-            f"{what} loses as much per km as the worst tenth of reaches; ★ marks those that hold throughout "
-            f"({100 * HOLDS:.0f} % or more, of at least {ENOUGH_REPLICATES}). Both cover {view.covers}."
+            f"{what} loses as much per km as the worst tenth of reaches. ★ marks {100 * HOLDS:.0f} % or "
+            f"more, in a run of at least {ENOUGH_REPLICATES} replicates. Both cover {view.covers}."
         )
     return Table(header, rows, caption, title=f"The worst stretches in {view.names[scenario]}")
 
@@ -106,9 +106,9 @@ def _reasons(view: View) -> list[Any]:
     )
     panels = [(view.layers[each], scenario) for each in ("bass", "passing") if each in view.layers]
     mapped = (
-        f"Where the bass were over the year in {name}, and the share of migrants that they take in each km. "
-        "Tags measure such a share, but with other deaths too. This one is of all migrants and seasons, so "
-        "fry that leave in cold water make it lower than that of tagged parr."
+        f"Where the bass were over the year in {name}, and the share of outmigrants that they eat per km. "
+        "A tag study would find a higher loss: it counts all deaths, and leaves out the fry that pass in "
+        "cold water."
     )
     return [
         "A stretch loses many salmon if it has many bass, warm water, or many salmon that pass or linger.",
@@ -127,8 +127,8 @@ def _appetite(view: View) -> list[str]:
         if shares[index].any()
     ]
     text = (
-        "A check on the losses: salmon make up at most this share of all that the active bass could eat in a "
-        f"month: {joined(parts)}. That need not be the month in which most are eaten."
+        "To compare with diet samples: in their peak month, salmon are this share of the active bass's "
+        f"maximum ration: {joined(parts)}."
     )
     return [text] if parts else []
 
@@ -154,16 +154,10 @@ def _ranked_loss(row: Any) -> Cell:
 
 
 def _spread(view: View, scenario: int) -> tuple[Cell, str, str]:
-    day = _halfway(np.arange(365), view.mean_year(scenario, view["being_eaten"][scenario]))
-    km = _halfway(view["distance_km"] + view["length_km"] / 2, eaten := view.eaten[scenario])
+    day = weighted_median(np.arange(365), view.mean_year(scenario, view["being_eaten"][scenario]))
+    km = weighted_median(view["distance_km"] + view["length_km"] / 2, eaten := view.eaten[scenario])
     loss = Cell(counted(eaten.sum()), "hatchery fish included" if scenario in view.stocked else "")
     return loss, view.date(scenario, day), f"{rounded(km, 2)} km"
-
-
-def _halfway(values: Any, weights: Any) -> float:
-    order = np.argsort(values)
-    total = np.cumsum(weights[order])
-    return float(values[order][np.searchsorted(total, total[-1] / 2)]) if total[-1] > 0 else math.nan
 
 
 def _origins(view: View) -> list[Any]:

@@ -56,15 +56,15 @@ def sections(view: View) -> list[Section]:
             "All streams at one distance are added up."
         )
         if view.losing:
-            caption += " Losses come where the salmon overlap bass that are warm enough to hunt."
+            caption += " Salmon are eaten where they meet bass in water warm enough for bass to feed."
         blocks.append(Plot("km_by_date", partial(_km_by_date, view), caption))
     scenario = view.losing[0] if view.losing else 0
     if told := _chosen(view, scenario):
-        caption = f"A few simulated fish of {view.names[scenario]}, picked for their different ends."
+        caption = f"A few simulated fish of {view.names[scenario]}, one for each fate."
         if view.rules == "standard":
             caption = (
-                f"For each life history in {view.names[scenario]}, the way of a migrant of middling age. "
-                "It travels in a group, which thins out as its fish die."
+                f"For each life history in {view.names[scenario]}, the path of an outmigrant of median age. "
+                "It is one of a group, which shrinks as its fish die."
             )
         blocks.append(Plot("life_stories", partial(_stories, view, told), caption))
         blocks.append(Bullets([_story(view, scenario, life, number) for number, life in enumerate(told, 1)]))

@@ -30,15 +30,15 @@ TAIL = 0.02  # the share of a layer's weight that may lie beyond each end of its
 ABOUT = {
     "eaten": "The expected loss to bass.",
     "risk": "How dangerous a reach is to a fish that is there, however few there are.",
-    "worst": "How sure a hotspot is: how often the reach is among the tenth that lose most per km.",
+    "worst": "The share of replicates in which the reach is among the tenth that lose most per km.",
     "marginal": "What one more bass would eat there. It needs no survey of where the bass are.",
     "origin": "Of the eggs laid in a reach, the share that bass eat later, anywhere in the river.",
     "active": "Days on which the reach has bass, in water warm enough for them to hunt.",
     "bass": "Where the bass were, on a mean day of the period.",
-    "passing": "The share of all migrants that bass take in each km that they swim.",
+    "passing": "The share of all outmigrants that bass eat in each km that they swim.",
     "density": "Young salmon in the reach, on a mean day of the period.",
     "temperature": "The mean of the period.",
-    "growth": f"How fast an uncrowded {REFERENCE_MASS_G:g} g salmon would grow on the food and warmth.",
+    "growth": f"How fast an uncrowded {REFERENCE_MASS_G:g} g salmon would grow on that food and temperature.",
 }
 
 

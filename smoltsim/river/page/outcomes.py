@@ -31,15 +31,15 @@ CAUSES = {
     "heat": "heat",
     "hunger": "hunger",
     "crowding": "crowding",
-    "migration": "the swim downstream",
-    "background": "everyday risks",
+    "migration": "outmigration",
+    "background": "background mortality",
 }
 
 
 def sections(view: View) -> list[Section]:
     caption = (
         "Survivors of a brood, each panel on its own scale. Bars are means, and whiskers 95 % intervals. "
-        "Scenarios share their luck and their draws, so a change is surer than the whiskers suggest."
+        "Scenarios are paired, so a change is better known than the whiskers suggest: see the table."
     )
     survival: list[Any] = [Plot("survival", partial(_survival, view), caption), survival_table(view)]
     if view.broods > 1:
@@ -54,7 +54,7 @@ def sections(view: View) -> list[Section]:
 
 
 def folded(view: View) -> str:
-    return ", with the years of the run laid over each other" if view.years > 1 else ""
+    return ", with all years of the run on one axis" if view.years > 1 else ""
 
 
 class Cause(NamedTuple):
@@ -91,9 +91,9 @@ def _deaths(view: View) -> list[Section]:
                 for fish, share in zip(dead, 100 * ratio(dead, cause.among.mean(axis=1)), strict=True)
             ]
     caption = (
-        "Deaths in a brood, and their share of the eggs or of the fish that emerge. Everyday risks stand for "
-        "birds, other fish and disease, and take small fish most. Causes compete: a fish that one takes is "
-        "spared the others."
+        "Deaths in a brood, and their share of the eggs or of the fish that emerge. Background mortality "
+        "stands for birds, other fish and disease, and is highest for small fish. Causes compete, so where "
+        "one rises the others fall."
     )
     return [Section("What they die of", [Table(*view.by_scenario(columns), caption)])] if columns else []
 
@@ -142,13 +142,13 @@ def survival_table(view: View) -> Table:
     runs = f"as means of {view.replicates:,} replicates" if view.replicates > 1 else "in one replicate"
     caption = f"Fish of a brood, {runs}."
     if view.stocked:
-        caption += " Only wild fish count as migrants, eaten or dead."
+        caption += " Only wild fish count as outmigrants, eaten or dead."
     if any(cell(index).value == FEW for cell in columns.values() for index in range(len(view.names))):
-        caption += f" “A few” are under {FEWEST_FISH} fish or {FEWEST_AGENTS} agents: too few for a figure."
+        caption += f" “A few” is under {FEWEST_FISH} fish or {FEWEST_AGENTS} agents: too few to estimate."
     if view.broods == view.years > 1 and not view.by_life_history:
         caption += (
-            " The last brood has had no second spring, so yearlings are a mean of the others, and its own "
-            "survivors are still in the river. So the parts need not add up to the eggs."
+            " The run ends before the last brood's yearlings leave. Yearlings are a mean of the other "
+            "broods, so the parts need not add up to the eggs."
         )
     return _by_scenario(view, columns, caption)
 

@@ -34,9 +34,9 @@ def sections(view: View) -> list[Section]:
         shares = [f"{per_cent(100 * regime['incubation'].get(origin, 0))} %" for origin in ORIGINS]
         rows.append((name, users, regime["method"], f"{mean_c:.1f} °C", *shares))
     caption = (
-        "The last three columns share out the degree-days that eggs gather, which set the date of emergence: "
-        "measured by a logger in the eggs' own reach, modelled (carried from elsewhere, shifted or "
-        "predicted), or filled in where a logger had no reading."
+        "Degree-days in the gravel set the date of emergence. The last three columns say how many of them "
+        "were measured by a logger in the redd's own reach, modelled (from other reaches, or shifted), or "
+        "filled into a gap in the record."
     )
     header = ("Regime", "Scenarios", "Method", "Mean", *map(str.capitalize, ORIGINS))
     plot = Plot(

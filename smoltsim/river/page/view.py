@@ -168,7 +168,7 @@ class View:
     @cached_property
     def migrants(self) -> Group:
         """All wild fish that leave."""
-        return self._together("migrants", "migrants", self["subyearlings"] + self["yearlings"])
+        return self._together("outmigrants", "migrants", self["subyearlings"] + self["yearlings"])
 
     @cached_property
     def total(self) -> Group:

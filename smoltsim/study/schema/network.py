@@ -8,12 +8,8 @@ from pydantic import BeforeValidator, Field, field_validator
 
 from fielddata.errors import suggest
 from networks.columns import ROLES
-from smoltsim.core.section import InputPath, Section
-from smoltsim.study.schema.places import (
-    PlacesSpec,
-    Point,
-    listed,
-)
+from smoltsim.core.section import InputPath, Section, listed
+from smoltsim.study.schema.places import PlacesSpec, Point
 
 
 class NetworkSection(Section):

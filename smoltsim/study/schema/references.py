@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 from fielddata.errors import InputError, suggest
 from fielddata.remarks import Remarks
 from fielddata.words import listing
 from ibm import SPECIES, Rules, presets_of
+from smoltsim.core.config import Document
 from smoltsim.study.schema.places import no_such_table
 from smoltsim.study.schema.species import OWN_SPECIES_NEEDS
 from smoltsim.study.schema.study import Settings, role_of
@@ -52,7 +52,7 @@ def _of_other_tables(settings: Settings) -> Iterator[InputError]:
         yield InputError("only bass may have a number by year.", "Give one.", where=f"predators.{name}.fish")
 
 
-def _omissions(table: str, given: Mapping[str, Any], rules: Rules) -> Iterator[tuple[str, str]]:
+def _omissions(table: str, given: Document, rules: Rules) -> Iterator[tuple[str, str]]:
     """What a species' keys leave open that no default should fill, as causes and remedies."""
     role, species = role_of(table), given.get("species")
     numbers = [key for key in ("fish", "redds", "spawners", "per_ha") if key in given]
@@ -61,7 +61,7 @@ def _omissions(table: str, given: Mapping[str, Any], rules: Rules) -> Iterator[t
     if len(numbers) > 1:
         yield f"both {numbers[0]} and {numbers[1]} are given.", "Give one of them."
     elif not (numbers or is_placed or given.get("established")):
-        remedy = "Add fish = NUMBER; another river's number would mislead."
+        remedy = "Add fish = NUMBER. There is no default."
         yield f"the number of {table} is not given.", remedy
     if "spawners_per_redd" in given and "spawners" not in given:
         yield "spawners_per_redd does nothing without spawners.", "Take it out."

@@ -14,7 +14,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, cre
 from fielddata.dates import parse_month_day
 from fielddata.words import MONTH_NAMES, listing
 from ibm import BY_YEAR, DATE, PARAMETERS, SWITCH, WINDOW_PARAMETERS, Parameter, Role, parameters_of
-from smoltsim.core.config import as_written
+from smoltsim.core.config import Document, as_written
 from smoltsim.core.section import InputPath, Section
 from smoltsim.study.schema.places import PlacesSpec, RangeSpec, Values, ValuesSpec, is_path
 from smoltsim.study.schema.temperature import Name
@@ -102,7 +102,7 @@ def _window_name(name: str) -> str:
 
 
 class Parameters(Section):
-    def given(self) -> dict[str, Any]:
+    def given(self) -> Document:
         """The keys that the study sets. Those of a window are named like "windows.fry.peak"."""
         keys = {
             name: getattr(self, name) for name in type(self).model_fields if name in self.model_fields_set

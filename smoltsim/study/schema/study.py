@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, StrictInt, model_validator
 
 from ibm import Role, Rules
+from smoltsim.core.config import Document
 from smoltsim.core.section import Positive, Section
 from smoltsim.study.schema.actions import ActionSection, RankingSection
 from smoltsim.study.schema.calibration import CalibrationSection
@@ -131,7 +132,7 @@ class Settings(Section):
             return self.predators.get(name), own.predators.get(name)
         return getattr(self, table), getattr(own, table)
 
-    def species_of(self, scenario: str, key: str) -> dict[str, Any] | None:
+    def species_of(self, scenario: str, key: str) -> Document | None:
         """The keys set for a species in a scenario; None if it is not there."""
         common, own = self.tables_of(scenario, key)
         if key != "salmon" and own is None:

@@ -91,6 +91,7 @@ def test_the_fish_add_up_in_every_view(plain):
     assert not dataset.rearing.isel(day=-1).any()
     assert dataset.deaths.sum(["brood", "cause"]).values.ravel() == pytest.approx(summary.died, rel=1e-4)
     assert dataset.eaten_by_draw.mean("draw").values == pytest.approx(dataset.expected_eaten.sum("month"))
+    assert dataset.km_eaten.sum(["day", "km"]).values == pytest.approx(mean.eaten, rel=0.02)
     assert (dataset.migrant_loss <= dataset.expected_eaten.sum("month") + 1).all()
     hotspots = results.hotspots
     assert hotspots.groupby("scenario", sort=False).eaten.sum().values == pytest.approx(mean.eaten, rel=0.02)
@@ -125,6 +126,34 @@ def test_a_scenario_is_the_same_alone(study, plain):
 def test_with_nothing_drawn_more_replicates_leave_the_first_ones_alone(study):
     few, more = (smoltsim.run(study, changes=CENTRAL, scenarios="Predator", replicates=n) for n in (2, 3))
     pd.testing.assert_frame_equal(few.summary, more.summary[:2], check_exact=True)
+
+
+def test_long_reaches_give_the_answer_of_short_ones(study):
+    rows = "reach_id,downstream_id,length_km,width_m\n1,0,1,40\n2,1,25,30\n3,2,25,20\n5,3,20,10\n"
+    (study.parent / "river.csv").write_text(rows, encoding="utf-8")
+    edit(study, "sites = [3, 5]", "sites = [3]")
+    edit(study, "fish = 40_000\nsites = [2, 3]", "established = true")
+
+    def fish(**network):
+        changes = {f"network.{key}": value for key, value in ({"path": "river.csv"} | network).items()}
+        found = smoltsim.run(
+            study, changes=changes | {"uncertainty": False}, scenarios="Predator", replicates=2
+        )
+        return found.summary[["subyearlings", "eaten"]].mean().to_numpy()
+
+    fine = fish(max_reach_km=1)
+    assert fish() == pytest.approx(fine, rel=0.05)
+    assert fish(max_reach_km=100) != pytest.approx(fine, rel=0.1)
+
+
+def test_a_brood_with_no_count_is_in_no_mean(study):
+    write_water(study.parent / "water.csv", "2018-09-01", 3 * 365 + 1)
+    (study.parent / "fry.csv").write_text("year,fish\n2018,100000\n2020,900000\n", encoding="utf-8")
+    changes = CENTRAL | {"salmon.fish": "fry.csv"}
+    results = smoltsim.run(study, changes=changes, scenarios=["Baseline", "Predator"], replicates=1)
+    assert set(results.summary.year) == {2018, 2020}
+    eaten = results.contrasts.set_index("quantity").difference["eaten"]
+    assert eaten == pytest.approx(of(results.summary, "Predator").eaten.mean())
 
 
 def test_bass_that_never_attack_change_nothing(study):

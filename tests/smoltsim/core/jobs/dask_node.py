@@ -1,6 +1,7 @@
-"""A Dask scheduler, or with an address a worker for it, that can reach nothing but loopback."""
+"""A Dask worker, with a scheduler of its own if no address is given. It can reach nothing but loopback."""
 
 import asyncio
+import gc
 import sys
 
 HOST = "127.0.0.1"
@@ -17,12 +18,13 @@ async def serve(address=None):
     from distributed import Scheduler, Worker
 
     where = {"host": HOST, "port": 0, "dashboard": False, "dashboard_address": f"{HOST}:0"}
-    node = Worker(address, nthreads=1, memory_limit="2GB", **where) if address else Scheduler(**where)
-    async with node:
-        print(node.address, flush=True)
-        await asyncio.wait_for(node.finished(), 900)
+    address = address or (await Scheduler(**where)).address
+    async with Worker(address, nthreads=1, memory_limit="2GB", **where) as worker:
+        print(address, flush=True)
+        await asyncio.wait_for(worker.finished(), 900)
 
 
 if __name__ == "__main__":
+    gc.set_threshold(1_000_000)  # as the program does
     sys.addaudithook(stay_on_loopback)
     asyncio.run(serve(*sys.argv[1:]))

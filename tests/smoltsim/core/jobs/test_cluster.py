@@ -1,4 +1,4 @@
-"""A real scheduler and real workers, each a process of its own, on loopback."""
+"""A real scheduler and two real workers, in two processes on loopback."""
 
 import os
 import pickle
@@ -49,12 +49,12 @@ def test_a_cluster_from_start_to_end(cli, study, plain, tmp_path, tmp_path_facto
     scratch = tmp_path_factory.mktemp("dask")
     with ExitStack() as stack:
         scheduler, address = stack.enter_context(node(scratch))
-        workers = [stack.enter_context(node(scratch, address))[0] for _ in range(2)]
+        doomed, _ = stack.enter_context(node(scratch, address))
 
         def run(name, *flags):
             return cli("run", study, "--out", tmp_path / name, "--no-report", "--scheduler", address, *flags)
 
-        # The same tables as on threads; only one message is large enough to hold the inputs.
+        # The same tables as on threads, though a worker dies. Only one message can hold the inputs.
         sent, submit = [], distributed.Client.submit
 
         def measured(client, function, *arguments, **options):
@@ -63,7 +63,9 @@ def test_a_cluster_from_start_to_end(cli, study, plain, tmp_path, tmp_path_facto
 
         with monkeypatch.context() as patch:
             patch.setattr(distributed.Client, "submit", measured)
+            after_runs(patch, 4, doomed.kill)
             assert run("whole").status == 0
+        assert doomed.wait(10) != 0
         assert smoltsim.open(tmp_path / "whole").dataset.equals(smoltsim.open(plain).dataset)
         assert tables(tmp_path / "whole") == tables(plain)
         assert len(sent) == 1 + 16
@@ -76,13 +78,7 @@ def test_a_cluster_from_start_to_end(cli, study, plain, tmp_path, tmp_path_facto
             run("other").refused("another version of smoltsim")
 
         with monkeypatch.context() as patch:
-            after_runs(patch, 2, workers[0].kill)
-            assert run("wounded").status == 0
-        assert workers[0].wait(10) != 0
-        assert tables(tmp_path / "wounded") == tables(plain)
-
-        with monkeypatch.context() as patch:
-            after_runs(patch, 2, scheduler.kill)
+            after_runs(patch, 6, scheduler.kill)
             lost = run("lost")
         assert lost.status == 1
         assert "scheduler is gone" in lost.err
@@ -90,7 +86,7 @@ def test_a_cluster_from_start_to_end(cli, study, plain, tmp_path, tmp_path_facto
     assert not simulated
     assert "Going on from" in cli("run", study, "--out", tmp_path / "lost", "--no-report").err
     assert tables(tmp_path / "lost") == tables(plain)
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["lost", "study", "whole", "wounded"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["lost", "study", "whole"]
 
 
 def test_a_scheduler_that_does_not_answer(cli, study, out, monkeypatch):

@@ -73,7 +73,7 @@ def test_the_report_shows_every_note_warning_method_and_labelled_figure(results,
 
 
 ODD = {
-    "one replicate, bass asleep": ({"bass.attack_m2_day": 0, "replicates": 1}, "Bass eat next to no"),
+    "one replicate, bass asleep": ({"bass.attack_m2_day": 0, "replicates": 1}, "Bass eat almost no"),
     "no egg emerges": (
         {"salmon.egg_heat_c": 0, "salmon.egg_heat_hazard": 1},
         "no smolt equivalents leave",

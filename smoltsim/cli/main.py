@@ -54,7 +54,8 @@ GROUPS = {
 }
 
 
-def program() -> App:
+def program(wanted: str = "") -> App:
+    """wanted: a command line's first word. If it names a command, the others are left out, to save time."""
     whole = App(
         name="smoltsim",
         help=smoltsim.__doc__,
@@ -66,7 +67,8 @@ def program() -> App:
     )
     for name, about in GROUPS.items():
         whole.command(App(name=name, help=about))
-    for words, command in COMMANDS.items():
+    named = {wanted: COMMANDS[wanted]} if wanted in COMMANDS else COMMANDS
+    for words, command in named.items():
         group, _, name = words.rpartition(" ")
         (whole[group] if group else whole).command(command, name=name)
     return whole
@@ -97,7 +99,7 @@ def invoke(arguments: Sequence[str]) -> int:
     """Run one command line, and return its exit status."""
     token = IN_COMMAND.set(True)
     try:
-        return program()(list(arguments), exit_on_error=False, print_error=False) or DONE
+        return program(*arguments[:1])(list(arguments), exit_on_error=False, print_error=False) or DONE
     except CycloptsError as error:
         return _fail(BAD_INPUT, f"{error}\nAdd --help to the command to see what it takes.")
     except InputError as error:

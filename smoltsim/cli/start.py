@@ -244,7 +244,7 @@ def check_command(
     notes += brood_notes(found.pilot.dataset)
     notes.append(f"The table is of one pilot run. The study can be run; warnings: {len(found.warnings)}.")
     terminal.finish(
-        facts, pilot_rows(found.pilot.dataset), of=found, header=PILOT_HEADER, notes=notes, open_next=report
+        facts, pilot_rows(found.pilot.view), of=found, header=PILOT_HEADER, notes=notes, open_next=report
     )
 
 

@@ -10,8 +10,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import jinja2
-
 import smoltsim
 from smoltsim.core.figures import styled
 
@@ -61,10 +59,13 @@ class Widget:
     caption: str = ""
 
 
+Block = str | Plot | Table | Bullets | Widget  # a string is a paragraph
+
+
 @dataclass(frozen=True)
 class Section:
     title: str
-    blocks: Sequence[str | Plot | Table | Bullets | Widget]  # a string is a paragraph
+    blocks: Sequence[Block]
 
 
 @dataclass(frozen=True)
@@ -105,6 +106,8 @@ def write_page(page: Page, folder: Path, name: str = "report.html") -> None:
 
 
 def render(template: str, **values: Any) -> str:
+    import jinja2
+
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("smoltsim.core"),
         autoescape=True,

@@ -36,9 +36,7 @@ class Check(Output, Sourced):
     def contents(self) -> Contents:
         from smoltsim.start.page import check_page
 
-        return Contents(
-            {}, self.study.inputs, lambda: check_page(self.study, self.pilot.dataset, self.remarks)
-        )
+        return Contents({}, self.study.inputs, lambda: check_page(self.study, self.pilot.view, self.remarks))
 
 
 def check(

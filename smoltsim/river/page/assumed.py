@@ -7,7 +7,7 @@ from typing import Any
 from fielddata.words import joined, rounded
 from ibm import Role, declaration, parameters_of, with_defaults
 from smoltsim.core.intervals import CHANCE
-from smoltsim.core.page import Bullets, Section, Table
+from smoltsim.core.page import Block, Bullets, Section, Table
 from smoltsim.river.page.answer import RULES
 from smoltsim.river.page.view import View
 
@@ -28,7 +28,7 @@ OPTIONAL = {
 
 
 def sections(view: View) -> list[Section]:
-    blocks: list[Any] = [
+    blocks: list[Block] = [
         Bullets([*_rules(view), _intervals(view), _calibration(view), EGGS]),
         "What the model leaves out:",
         Bullets(_left_out(view)),

@@ -55,12 +55,12 @@ class Hinge:
 
 def hinges(drawn: dict[str, Floats], answer: Floats) -> list[Hinge]:
     """By a regression of normal scores, which no skew of a constant or of the answer can sway."""
-    from scipy.special import ndtr, ndtri
-
     known = np.isfinite(answer)
     keys, answer = [key for key, values in drawn.items() if len(set(values[known])) > 1], answer[known]
     if not keys or len(answer) < len(keys) + SPARE_REPLICATES or not np.ptp(answer):
         return []
+    from scipy.special import ndtr, ndtri
+
     ranks = pd.DataFrame([answer, *(drawn[key][known] for key in keys)]).rank(axis=1).to_numpy()
     scores = ndtri((ranks - 0.5) / len(answer))
     scores = (scores - scores.mean(axis=1, keepdims=True)) / scores.std(axis=1, keepdims=True)

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from fielddata.words import MONTHS, counted, joined, per_cent, rounded
 from smoltsim.core.figures import new_figure, wrapped
 from smoltsim.core.maps import draw_network, lay_out
-from smoltsim.core.page import Cell, Plot, Section, Table
+from smoltsim.core.page import Block, Cell, Plot, Section, Table
 from smoltsim.river.page.layers import Layer
 from smoltsim.river.page.outcomes import COUNTS
 from smoltsim.river.page.view import LISTED, View
@@ -41,7 +41,7 @@ def hotspot_plot(view: View) -> Plot:
     return Plot("hotspots", partial(_maps, view, panels, numbered=True), caption)
 
 
-def hotspots(view: View) -> list[Any]:
+def hotspots(view: View) -> list[Block]:
     text = (
         "These are expected losses: the sum of every salmon's chance of being eaten. They are less noisy "
         "than counts, and their totals differ a little from the counts above."
@@ -82,7 +82,7 @@ def _table(view: View, scenario: int) -> Table:
     return Table(header, rows, caption, title=f"The worst stretches in {view.names[scenario]}")
 
 
-def _reasons(view: View) -> list[Any]:
+def _reasons(view: View) -> list[Block]:
     if view.rules != "standard":
         return []
     listed, name = view.stretches_of(scenario := view.losing[0]).head(LISTED), view.names[scenario]
@@ -133,7 +133,7 @@ def _appetite(view: View) -> list[str]:
     return [text] if parts else []
 
 
-def _shift(view: View) -> list[Any]:
+def _shift(view: View) -> list[Block]:
     """How the hotspots of other scenarios, warmer ones above all, differ from those of the first."""
     if len(shown := view.losing[:MOST_MAPS]) < 2:
         return []
@@ -160,7 +160,7 @@ def _spread(view: View, scenario: int) -> tuple[Cell, str, str]:
     return loss, view.date(scenario, day), f"{rounded(km, 2)} km"
 
 
-def _origins(view: View) -> list[Any]:
+def _origins(view: View) -> list[Block]:
     if not view["eaten_by_origin"][scenario := view.losing[0]].any():
         return []
     eaten, eggs = (

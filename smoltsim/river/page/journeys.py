@@ -14,7 +14,7 @@ from fielddata.words import rounded
 from ibm import STEPS_PER_DAY
 from networks.network import Floats, Indexes
 from smoltsim.core.figures import COLOURS, GREY, new_figure, wrapped
-from smoltsim.core.page import Bullets, Plot, Section
+from smoltsim.core.page import Block, Bullets, Plot, Section
 from smoltsim.river.page.layers import BASS, FISH, LOSS, scale_ticks
 from smoltsim.river.page.outcomes import COUNTS, folded, legend
 from smoltsim.river.page.view import View
@@ -49,7 +49,7 @@ class Life:
 
 
 def sections(view: View) -> list[Section]:
-    blocks: list[Any] = []
+    blocks: list[Block] = []
     if np.nansum(view["km_salmon"]) > 0:
         caption = (
             f"By date and by distance from the outlet{folded(view)}. "

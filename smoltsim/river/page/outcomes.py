@@ -15,7 +15,7 @@ from fielddata.words import counted, joined, per_cent, rounded
 from networks.network import Floats, Mask
 from smoltsim.core.figures import new_figure, wrapped
 from smoltsim.core.intervals import count_interval
-from smoltsim.core.page import Cell, Plot, Section, Table
+from smoltsim.core.page import Block, Cell, Plot, Section, Table
 from smoltsim.river.handful import FEWEST_AGENTS, FEWEST_FISH
 from smoltsim.river.page.view import FEW, Group, View
 from smoltsim.river.tables import ratio
@@ -41,14 +41,14 @@ def sections(view: View) -> list[Section]:
         "Survivors of a brood, each panel on its own scale. Bars are means, and whiskers 95 % intervals. "
         "Scenarios are paired, so a change is better known than the whiskers suggest: see the table."
     )
-    survival: list[Any] = [Plot("survival", partial(_survival, view), caption), survival_table(view)]
+    survival: list[Block] = [Plot("survival", partial(_survival, view), caption), survival_table(view)]
     if view.broods > 1:
         survival.append(Plot("brood_years", partial(_broods, view), "Survivors of each brood year."))
     caption = (
         f"Young salmon{', wild and hatchery,' if view.stocked else ''} through the year{folded(view)}. "
         "The curves for those that leave are running means over a week."
     )
-    timing: list[Any] = [Plot("timing", partial(_timing, view), caption), _timing_table(view)]
+    timing: list[Block] = [Plot("timing", partial(timing_figure, view), caption), _timing_table(view)]
     found = [Section("How many survive", survival), Section("When they leave, and how big", timing)]
     return found + _deaths(view) if view.rules == "standard" else found
 
@@ -217,7 +217,7 @@ def _broods(view: View) -> Figure:
     return figure
 
 
-def _timing(view: View) -> Figure:
+def timing_figure(view: View) -> Figure:
     """A longer run has no panel for mass: fish of two ages leave together, and their mean fits neither."""
     titles = ["Salmon in the river", "Salmon that leave, per day"]
     titles += ["Mass of those that leave (g)"] * (view.years == 1)

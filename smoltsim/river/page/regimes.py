@@ -24,13 +24,20 @@ def _plainest(view: View, regime: str) -> int:
 
 
 def sections(view: View) -> list[Section]:
+    caption = (
+        "Daily water temperature in the salmon's range. Lines are means over its length, "
+        "and bands run from its coldest reach to its warmest."
+    )
+    return [
+        Section("The water", [Plot("temperature", partial(water_figure, view), caption), regime_table(view)])
+    ]
+
+
+def regime_table(view: View) -> Table:
     rows = []
     for name in dict.fromkeys(view["regime"]):
-        users = "; ".join(np.array(view.names)[view["regime"] == name])
-        regime, mean_c = (
-            view.setup.regimes[name],
-            np.nanmean(view["mean_temperature_c"][_plainest(view, name)]),
-        )
+        users, regime = "; ".join(np.array(view.names)[view["regime"] == name]), view.setup.regimes[name]
+        mean_c = np.nanmean(view["mean_temperature_c"][_plainest(view, name)])
         shares = [f"{per_cent(100 * regime['incubation'].get(origin, 0))} %" for origin in ORIGINS]
         rows.append((name, users, regime["method"], f"{mean_c:.1f} °C", *shares))
     caption = (
@@ -38,17 +45,10 @@ def sections(view: View) -> list[Section]:
         "were measured by a logger in the redd's own reach, modelled (from other reaches, or shifted), or "
         "filled into a gap in the record."
     )
-    header = ("Regime", "Scenarios", "Method", "Mean", *map(str.capitalize, ORIGINS))
-    plot = Plot(
-        "temperature",
-        partial(_figure, view),
-        "Daily water temperature in the salmon's range. Lines are means over its length, "
-        "and bands run from its coldest reach to its warmest.",
-    )
-    return [Section("The water", [plot, Table(header, rows, caption)])]
+    return Table(("Regime", "Scenarios", "Method", "Mean", *map(str.capitalize, ORIGINS)), rows, caption)
 
 
-def _figure(view: View) -> Figure:
+def water_figure(view: View) -> Figure:
     figure = new_figure(8, 2.8, view.label)
     axes = figure.subplots()
     firsts = [_plainest(view, name) for name in dict.fromkeys(view["regime"])]

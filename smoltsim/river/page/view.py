@@ -64,10 +64,11 @@ class View:
     def __init__(self, dataset: xr.Dataset) -> None:
         self.dataset, self.setup, self.remarks = dataset, Setup.of(dataset), stored_remarks(dataset)
         self.title: str = dataset.attrs["title"]
+        self.is_synthetic = "synthetic" in " ".join([self.title, *self.setup.study_notes]).lower()
         self.file_warnings = self.remarks.texts("warning", "input")
         self.reading_notes = reading_notes(self.remarks)
         self.network, self.outline = stored_network(dataset), stored_outline(dataset)
-        self.names = [str(name) for name in self.dataset["scenario"].values]
+        self.names = [str(name) for name in self["scenario"]]
         self.replicates, self.years = self.dataset.sizes["replicate"], years_run(self.dataset)
         self.broods, self.rules = self.dataset.sizes["brood"], str(self["rules"][0])
         self.covers: str = self.dataset.attrs["intervals_cover"]
@@ -248,13 +249,11 @@ class View:
     @cached_property
     def label(self) -> str:
         """What every figure says of itself, since it may travel alone."""
-        text, measured = (
-            "Simulated",
-            [each["incubation"].get("measured", 0) for each in self.setup.regimes.values()],
-        )
+        text = "Simulated"
+        measured = [each["incubation"].get("measured", 0) for each in self.setup.regimes.values()]
         if len(self.by_rules) == 1 and self.rules != "standard":
             text += f" by the {self.rules} rules"
-        if "synthetic" in " ".join([self.title, *self.setup.study_notes]).lower():
+        if self.is_synthetic:
             text += " from synthetic data"
         elif min(measured) <= 0.999:
             text += f" with {'partly ' if max(measured) > 0 else ''}modelled temperatures"

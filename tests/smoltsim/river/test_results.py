@@ -273,13 +273,25 @@ def test_hostile_names_stay_text(cli, tmp_path):
     "change", ["salmon.fish=0", "salmon.fish=1", "bass.fish=0", "salmon.emergence_degree_days=3000"]
 )
 def test_json_is_one_object_even_with_next_to_no_fish(cli, study, out, change):
-    done = cli("run", study, "--out", out, "--replicates", 1, "--no-report", "--json", "--set", change)
+    line = (
+        "run",
+        study,
+        "--out",
+        out,
+        "--replicates",
+        1,
+        "--no-report",
+        "--set",
+        change,
+        "--set",
+        "salmon.agents=50",
+    )
+    done = cli(*line, "--json")
     assert list(done.json["means"]) == SCENARIOS
     assert all(row["low"] is None for row in done.json["contrasts"])  # one replicate has no interval
     summary = pd.read_csv(out / "summary.csv", keep_default_na=False)
     assert list(summary.outmigration_median == "") == list(summary.subyearlings == 0)
-    shown = cli("run", study, "--out", out, "--replicates", 1, "--no-report", "--overwrite", "--set", change)
-    assert "nan" not in shown.out.lower()
+    assert "nan" not in cli(*line, "--overwrite").out.lower()
 
 
 def test_quiet_prints_only_warnings(cli, study, out):

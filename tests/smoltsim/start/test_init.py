@@ -78,13 +78,13 @@ def test_a_study_moves_with_its_data_and_runs_from_elsewhere(tmp_path, cli, monk
 
 
 @pytest.mark.parametrize(("mainstem_km", "reach_km"), [(0.6, 0.6), (3, 1), (80, 80), (900, 3)])
-def test_any_size_of_river_gets_sites_above_its_exit(start, tmp_path, mainstem_km, reach_km):
-    facts = start(network=write_reaches(tmp_path / "r.csv", mainstem_km=mainstem_km, reach_km=reach_km)).json
-    study = smoltsim.load(facts["study"])
+def test_any_size_of_river_gets_sites_above_its_exit(tmp_path, mainstem_km, reach_km):
+    network = write_reaches(tmp_path / "r.csv", mainstem_km=mainstem_km, reach_km=reach_km)
+    first = smoltsim.init(tmp_path / "study", network=network, temperature=write_water(tmp_path / "w.csv"))
+    study = smoltsim.load(first)
     distance_km = above_exit_km(study, study.scenarios["Baseline"].stocks[0].sites)
     assert min(mainstem_km / 3, 27) < distance_km.min() < distance_km.max() <= 55.1
-    said = " ".join(facts["warnings"])
-    assert ("lowest 70 km only" in said) == (mainstem_km == 900)
+    assert ("lowest_part_only" in first.remarks) == (mainstem_km == 900)
 
 
 def test_an_exit_on_a_short_tributary_is_pointed_out_and_does_not_shred_the_map(tmp_path):

@@ -9,7 +9,7 @@ STREAM = {"salmon__run_type": "stream", "start": "09-01", "salmon__spawn_start":
 
 
 def idle(study):
-    return [each for each in study.warnings if "nothing" in each]
+    return [each.text for each in study.remarks if each.code == "idle_parameter"]
 
 
 def summary(study):
@@ -49,14 +49,14 @@ def test_a_parameter_that_one_scenario_or_draw_uses_is_not_idle(load, more):
 
 @paper
 def test_an_idle_draw_is_named(load):
-    assert idle(load("[uncertainty]\nsalmon.heat_lethal_c = [22, 27]\n")) == [
-        "salmon.heat_lethal_c does nothing without salmon.heat_mortality = true."
-    ]
+    (warning,) = idle(load("[uncertainty]\nsalmon.heat_lethal_c = [22, 27]\n"))
+    assert "salmon.heat_lethal_c" in warning and "salmon.heat_mortality" in warning
 
 
 def test_a_change_that_a_scenario_overrides_is_named(load):
     study = load("[scenarios.Few.bass]\nfish = 10\n", bass__fish=5000)
-    assert '"Few" sets bass.fish for itself, so the change does not hold there.' in study.warnings
+    (warning,) = (each.text for each in study.remarks if each.code == "overridden")
+    assert "Few" in warning and "bass.fish" in warning
 
 
 @pytest.mark.parametrize(

@@ -60,7 +60,7 @@ def test_regimes_of_other_years_stand_in_date_by_date(load):
     assert leap - typical == pytest.approx(np.ones(typical.shape), abs=0.1)
     mean_c = smoltsim.run(study, replicates=2, workers=1).dataset["mean_temperature_c"].values.mean()
     assert mean_c == pytest.approx(typical.mean() + 0.5, abs=0.02)
-    assert "not used" not in str(study.warnings)
+    assert "unused_table" not in study.remarks
 
 
 @pytest.mark.parametrize(

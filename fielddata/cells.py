@@ -51,7 +51,7 @@ class Grid:
 def coded(texts: Iterable[str]) -> tuple[np.ndarray, list[str]]:
     """Each text's place among the distinct ones, and those. Unlike `pd.factorize`, it keeps no others."""
     seen = defaultdict[str, int](itertools.count().__next__)
-    return np.fromiter(map(seen.__getitem__, texts), np.intp), list(seen)
+    return np.fromiter(map(seen.__getitem__, texts), np.int32), list(seen)
 
 
 def check_size(size: int, limit: int, unit: str) -> None:

@@ -297,7 +297,7 @@ class _Calendar:
         likely = self._unbroken(possible) or self._without_leaps(possible)
         if not all(np.array_equal(self.days[likely[0]], self.days[o], equal_nan=True) for o in likely):
             raise self._ambiguity(likely)
-        self.remarks.note("date_order", f"Dates were read {_ORDERS[likely[0]]}: only so do they follow on.")
+        self.remarks.note("date_order", f"Dates were read {_ORDERS[likely[0]]}. No other order fits.")
         return self.days[likely[0]]
 
     def mend_converted(self, day_s: np.ndarray, given: str | None) -> None:

@@ -15,6 +15,7 @@ from fielddata.options import option
 from fielddata.tables import Table, name_key, name_words
 from fielddata.words import listing
 
+SHORT_GAP_DAYS = 3
 _FLOW = (
     r"\b((stream|river)?flows?|discharge|q(obs|mean|day)?|d[eé]bit|cfs|cms|cumecs|0*60 0+3|00060"
     r"|(m|ft) 3 s(ec)?|cubic (f..t|met\w+) (per )?sec\w*)\b"
@@ -89,6 +90,13 @@ def read_gauge(
     daily = pd.Series(values.ravel()).groupby(days.ravel()).mean().dropna()
     account = table.without(np.isnat(days[:, 0]), "no date").account(used)
     return Gauge(daily, f"{columns[0]} to {columns[-1]}" if by_month else "+".join(columns), account)
+
+
+def bridged(daily: pd.Series) -> pd.Series:
+    """Consecutive days, with straight lines across the short gaps."""
+    missing = daily.isna()
+    is_short = missing.groupby((~missing).cumsum()).transform("sum") <= SHORT_GAP_DAYS
+    return daily.interpolate(limit_area="inside").where(~missing | is_short)
 
 
 def flows_in(table: Table, column: str) -> np.ndarray:

@@ -59,7 +59,7 @@ def how_to_set(role: str, column: str = "COLUMN", **others: str) -> str:
 
 def check_roles(given: Iterable[str], known: Collection[str]) -> None:
     for role in (role for role in given if role not in known):
-        raise InputError(f'"{role}" is not a role that a column can play.', suggest(role, known, "roles"))
+        raise InputError(f'"{role}" is not a known role for a column.', suggest(role, known, "roles"))
 
 
 class Roles:
@@ -159,7 +159,7 @@ def line_lengths_km(roles: Roles, drawn_km: Floats) -> Floats:
         totals = f'"{column}" adds up to {stated:,.1f} km, and the drawn lines to {drawn:,.1f} km.'
         if not _WRONG_UNIT[0] < (ratio := stated / max(drawn, 1e-12)) < _WRONG_UNIT[1]:
             if given:
-                raise InputError(totals, "Give it its unit's role, such as length_m or length_ft.")
+                raise InputError(totals, "Name it with the right unit, such as length_m or length_ft.")
             warn("lengths_differ", f"{totals} The lines were measured: check their coordinate system.")
             return drawn_km
         roles.used[role] = column

@@ -92,7 +92,9 @@ def _linked(roles: Roles, links: Links) -> Draft:
     if lost and (links.downstream < 0).sum() > 1 and not expected:
         cases = listing((f'{keys[row]} into "{goal}"' for goal, row in lost.items()), 5)
         said = f"Some reaches flow into an id that is not in the file, and so count as outlets: {cases}."
-        roles.remarks.warn("dangling_ids", f"{said} If that is a slip, the river above is cut off.", "answer")
+        roles.remarks.warn(
+            "dangling_ids", f"{said} If that is a mistake, the river above is cut off.", "answer"
+        )
     return draft
 
 

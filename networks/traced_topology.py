@@ -253,7 +253,7 @@ def _mouths(
     node, basis, rivals = given or mouths[0]
     if basis == "unsure":
         listed = "".join(f"\n  {_both_ways(ground, xy[rival])}" for rival in rivals)
-        cause = f"the lines are not all drawn one way, and nothing shows the mouth. It may be:{listed}"
+        cause = f"the lines are not all drawn one way, so the mouth is unknown. It may be at:{listed}"
         raise InputError(cause, f"Give the mouth, one of these or another end, with {hint}.")
     said = f"The mouth is at {ground.written(xy[node])}, {_BASES.get(basis, basis)}."
     if rivals:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from fielddata.errors import InputError
-from fielddata.flows import Gauge, read_gauge
+from fielddata.flows import SHORT_GAP_DAYS, Gauge, bridged, read_gauge
 from fielddata.options import option, options_within
 from fielddata.remarks import Remarks, Sourced
 from fielddata.tables import read_table
@@ -22,7 +22,6 @@ from thermal.read.request import Options, listed
 from thermal.readings import Readings, read_readings
 from thermal.record import to_days
 
-SHORT_GAP_DAYS = 3
 BASELINE_YEARS = 10  # on either side of the year that is to be warmed
 FEWEST_CLIMATE_YEARS = 5
 ENOUGH_CLIMATE_YEARS = 15
@@ -54,11 +53,9 @@ def read_weather(air: SeriesSource, flow: SeriesSource | None) -> Weather:
         said = f'{flow.path.name}: flow is from column "{column}". Its unit does not matter.'
         remarks.add(Remarks(files=[flow.path], accounts=[account])).note("flow_column", said)
     for name, what in zip(days, ("air temperature", "flow"), strict=False):
-        missing = days[name].isna()
-        short = missing.groupby((~missing).cumsum()).transform("sum") <= SHORT_GAP_DAYS
-        days[name] = days[name].interpolate(limit_area="inside").where(~missing | short)
-        if bridged := (missing & days[name].notna()).sum():
-            text = f"{bridged:,} days of {what}, in gaps of up to {SHORT_GAP_DAYS} days, were interpolated."
+        measured, days[name] = days[name].count(), bridged(days[name])
+        if count := days[name].count() - measured:
+            text = f"{count:,} days of {what}, in gaps of up to {SHORT_GAP_DAYS} days, were interpolated."
             remarks.note("short_gaps", text)
     return Weather(days, (air.path,) if flow is None else (air.path, flow.path), remarks)
 
@@ -112,12 +109,12 @@ def read_climate_change(
     for period, years in zip(periods, (baseline, future), strict=True):
         if len(period) < FEWEST_CLIMATE_YEARS:
             cause = f"{_years(years)} has {len(period)} whole years of this series ({span}); a climate needs "
-            remedy = "Give years and baseline as [FIRST, LAST] within it. A model's bias would pass for "
-            remedy += "warming beside measured air, so add its run for recent years to the file."
+            remedy = "Give years and baseline as [FIRST, LAST] within it. The file needs the same model's "
+            remedy += "run for recent years too, so that the model's bias cancels."
             raise InputError(f"{cause}{FEWEST_CLIMATE_YEARS}.", remedy, file=path)
     recent, later = (_years((period.index[0], period.index[-1])) for period in periods)
     if (fewest := min(map(len, periods))) < ENOUGH_CLIMATE_YEARS:
-        said = f"{path.name}: a period of {fewest} years is short, so its weather may pass for climate."
+        said = f"{path.name}: a period of only {fewest} years may show odd weather, not the climate."
         readings.remarks.warn("short_climate", said, "answer")
     add_c = (periods[1].mean() - periods[0].mean()).to_numpy()
     said = f"air changed monthly as in {path.name} from {recent} to {later}"
@@ -182,9 +179,12 @@ class HeldOut:
     def rmse_c(self) -> float:
         return float(np.sqrt(((self.days["predicted_c"] - self.days["water_c"]) ** 2).mean()))
 
-    @property
-    def label(self) -> str:
-        return "held-out years" if self.whole_years else "held-out stretches of the record"
+
+def pooled_error(scores: list[HeldOut]) -> str:
+    """Of several sites' models, in words."""
+    rmse_c = np.sqrt(np.mean([score.rmse_c**2 for score in scores]))
+    parts = "years" if all(score.whole_years for score in scores) else "stretches of the record"
+    return f"an error of {rmse_c:.2f} °C (RMSE on held-out {parts})"
 
 
 def paired_days(water_c: pd.Series, weather: pd.DataFrame) -> Mask:

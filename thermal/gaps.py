@@ -92,9 +92,6 @@ def join_to_record(measured_c: Floats, stand_in_c: Floats) -> Floats:
     return np.where(np.isnan(measured_c), joined_c, measured_c)
 
 
-WHOLE_YEAR_MONTHS = air.MONTHS_FOR_SEASON
-
-
 def fill_from_air(record: StepRecord, times: pd.DatetimeIndex, weather: pd.DataFrame) -> StepRecord:
     """Fill the gaps within `times` by an air-to-water model for each site, as far as the weather reaches.
 
@@ -105,7 +102,7 @@ def fill_from_air(record: StepRecord, times: pd.DatetimeIndex, weather: pd.DataF
     days_c = record.daily_c
     paired = np.column_stack([air.paired_days(days_c[site], weather) for site in days_c])
     months = np.array([weather.index.month[days].nunique() for days in paired.T])
-    gaps &= (months >= WHOLE_YEAR_MONTHS) | (gaps.all(axis=1)[:, None] & _best_known(months))
+    gaps &= (months >= air.MONTHS_FOR_SEASON) | (gaps.all(axis=1)[:, None] & _best_known(months))
     enough = paired.sum(axis=0) >= air.FEWEST_DAYS
     gaps &= enough if enough.any() else True  # with no such site, the fit says what is lacking
     stand_in_c, scores, beyond = np.full(days_c.shape, np.nan), [], np.zeros(len(days_c), dtype=bool)
@@ -120,12 +117,10 @@ def fill_from_air(record: StepRecord, times: pd.DatetimeIndex, weather: pd.DataF
     filled, changed = _with_days(record, gaps, stand_in_c)
     if not changed.any():
         return record
-    rmse_c = np.sqrt(np.mean([score.rmse_c**2 for score in scores]))
-    label = min(scores, key=lambda score: score.whole_years).label
     source = "air temperature and flow" if "flow" in weather else "air temperature"
-    how = f"filled from {source}, by a model with an error of {rmse_c:.2f} °C (RMSE on {label})"
+    how = f"filled from {source}, by a model with {air.pooled_error(scores)}"
     warning = ""
-    if months[changed.any(axis=0)].min() < WHOLE_YEAR_MONTHS:
+    if months[changed.any(axis=0)].min() < air.MONTHS_FOR_SEASON:
         warning += " The record does not cover all seasons, so the error is larger in those that it lacks."
     if beyond.any():
         warning += f" On {beyond.sum():,} of those days the air was colder or warmer than any in the fit."

@@ -161,7 +161,7 @@ _HALF_NS = DAY_NS // 2
 _BRIDGED_NS = 6 * HOUR_NS  # readings this close are joined by a straight line, and count as measured
 _LEAST_OF_STEP, _LEAST_OF_DAY = 0.5, 0.75
 _BY_DAY = {
-    "spot_readings": "spot readings stand for their day; if taken by day they are warmer than its mean.",
+    "spot_readings": "each spot reading stands for its whole day. Daytime readings run warmer than the mean.",
     "daily_means": "daily means serve for both morning and evening, so there is no daily cycle.",
     "daily_extremes": "the daily cycle was rebuilt from each day's minimum and maximum, keeping its mean.",
 }

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -98,6 +99,14 @@ POOR_RMSE_C = 1.5
 MUCH_OF_THE_RIVER = 0.1
 
 
+class Terms(NamedTuple):
+    """The columns that the user named for the model."""
+
+    covariates: Sequence[str] | None = None
+    summer_means: str | None = None
+    flow_weights: str | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class MappedRiver(Remarked):
     temperature_c: Celsius  # occasions × columns
@@ -116,18 +125,15 @@ def map_river(
     sites: Places,
     values_c: Floats,
     filled: Mask | None = None,
-    *,
     points: Places | None = None,
-    covariates: Sequence[str] | None = None,
-    summer_means: str | None = None,
-    flow_weights: str | None = None,
+    terms: Terms | None = None,
     check_room: Callable[[int], None] | None = None,
 ) -> MappedRiver:
     """Map values (occasions × sites) to each reach's middle, or to `points` and from those to reaches.
 
     check_room: is told how many series there will be, before they are made.
     """
-    columns = Covariates(network, sites, points)
+    columns, (covariates, summer_means, flow_weights) = Covariates(network, sites, points), terms or Terms()
     names = [*([summer_means] if summer_means else []), *(covariates or ())]
     names = list(dict.fromkeys(names if names or covariates is not None else [STREAM_SIZE]))
     streams = Streams(network, _flow_weights(columns, flow_weights))
@@ -149,8 +155,8 @@ def map_river(
     used = [name for name, share in zip(names, model.covariate_shares, strict=True) if share]
     remarks, method = columns.remarks, _method(model, used, summer_means, error_c)
     if not model.fitted and model.site_counts.max() >= SITES_FOR_MODEL:
-        said = f"Fewer than {SITES_FOR_FREE_FIT} loggers cannot show how fast likeness fades with distance."
-        remarks.note("shape_assumed", f"{said} That was assumed, so the standard errors are rough.", "fit")
+        said = f"With under {SITES_FOR_FREE_FIT} loggers, the range of spatial correlation cannot be fitted."
+        remarks.note("shape_assumed", f"{said} It was assumed, so the standard errors are rough.", "fit")
     for code, doubt in _doubts(model, at_places, names, error_c):
         remarks.warn(code, doubt, "answer")
     if unused := [name for name in covariates or () if name not in used]:

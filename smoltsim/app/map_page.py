@@ -96,9 +96,7 @@ def lay_out(desk: Desk) -> Layout:
     with Remarks().collecting():
         water = desk.section(layout.tools["Loggers"].key[:2], TemperatureSection)
         if water.path and not (water.points or water.by_reach):
-            layout.loggers = list(
-                smoltsim.read_temperature(water.path, **water.options).table["site"].unique()
-            )
+            layout.loggers = list(smoltsim.read_temperature(water.path, **water.options).summary["site"])
     return layout
 
 

@@ -147,9 +147,8 @@ class TemperatureSource(Source):
         if section.points or section.by_reach:
             return Reading(Remarks(), "Modelled temperatures, for points or reaches. The map shows them.")
         found = smoltsim.read_temperature(section.path or "", **section.options)
-        sound = found.table[found.table["flag"] == ""]
-        daily = sound.groupby([sound["time"].dt.floor("D"), "site"])["temperature_c"].mean().unstack()
-        summary = f"{len(found.table):,} readings, of which {len(found.table) - len(sound):,} are suspect."
+        daily, (readings, suspect) = found.daily, found.summary[["readings", "flagged"]].sum()
+        summary = f"{readings:,} readings, of which {suspect:,} are suspect."
         return Reading(found.remarks, summary, daily, "daily mean, °C")
 
     def given_role(self, sheet: Sheet, column: str, role: str | None) -> Edits:

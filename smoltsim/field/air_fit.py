@@ -16,7 +16,7 @@ from smoltsim.core.calls import PathLike
 from smoltsim.core.output import Contents, Output
 from smoltsim.study.schema.temperature import as_section
 from smoltsim.study.temperature_warming import SENSITIVITY_CAUTION, air_change, response
-from thermal.air import AirToWater, HeldOut, fit_air_to_water, hold_out, read_weather
+from thermal.air import AirToWater, HeldOut, fit_air_to_water, hold_out, pooled_error, read_weather
 from thermal.gaps import join_to_record
 from thermal.read.request import Options
 from thermal.readings import read_readings
@@ -98,7 +98,7 @@ class TemperatureFit(Sourced, Output):
         from smoltsim.field.page import fit_page
 
         source = "Air temperature and flow predict" if self.without_flow else "Air temperature predicts"
-        error = f"an error of {self.rmse_c:.2f} °C (RMSE on {self.held.label})"
+        error = pooled_error([self.held])
         lead = [f"{source} the daily water temperature at {self.site} with {error}.", *self.findings]
         tables = self.daily, self.score_table(), self.coefficients
         return fit_page(lead, *tables, self.without_flow, self.remarks)

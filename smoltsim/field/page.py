@@ -231,10 +231,9 @@ def _misses(days: pd.DataFrame) -> Figure:
 
 
 _LEFT_OUT = (
-    "Each logger was predicted from the others, with the coefficients estimated again but not the "
-    "covariance, which flatters the model a little. Loggers that stand close together predict each other "
-    "well, so a reach far from any logger has a larger error than this: see its standard error. Standard "
-    "errors take the fitted covariance as known, so they are somewhat too small."
+    "Each logger was predicted from the others. The covariance was fitted once, to all of them, so these "
+    "errors and the standard errors are a little too small. A reach far from any logger has a larger "
+    "error: see its standard error on the map."
 )
 
 
@@ -286,7 +285,7 @@ def model_section(coefficients: pd.DataFrame, fit: Regression, is_fitted: bool, 
     rows = [[name, f"{sill:.3f}", rounded(km if sill >= 0.0005 else math.nan)] for name, sill, km in parts]
     how = "Shares and ranges were fitted by REML" if is_fitted else "Only the total was fitted"
     how += f"; the restricted log-likelihood is {rounded(fit.log_likelihood, 4)}."
-    how += " Quite different splits often fit about as well, so read little into any one part."
+    how += " Other splits often fit about as well, so do not interpret any one part."
     covariance = Table(["Part of the covariance", "Variance (°C²)", "Range (km)"], rows, how)
     return Section("The model", [Table(["Term", "Estimate", "Standard error"], terms, caption), covariance])
 

@@ -27,7 +27,7 @@ from thermal.read.request import Options, check_units
 from thermal.read.units import to_celsius
 from thermal.record import PLAIN_RANGE_C, StepRecord, read_record, stretches
 from thermal.regime import step_times
-from thermal.river_map import MappedRiver, column_numbers, map_river
+from thermal.river_map import MappedRiver, Terms, column_numbers, map_river
 from thermal.site_map import Regression
 
 if TYPE_CHECKING:
@@ -210,8 +210,8 @@ def map_temperature(
     if len(record.times) * max(len(graph), len(targets or ())) > MOST_VALUES:
         cause = f"{len(record.times):,} steps for {len(graph):,} reaches are too many to map at once."
         raise InputError(cause, "Choose one year with --year.", file=temperature)
-    model = section.model_dump(include={"covariates", "summer_means", "flow_weights"})
-    river = map_river(graph, places, record.temperature_c, record.filled, points=targets, **model)
+    terms = Terms(section.covariates, section.summer_means, section.flow_weights)
+    river = map_river(graph, places, record.temperature_c, record.filled, targets, terms)
     remarks = Remarks()
     for part in (graph, record, places, targets, river):
         remarks.add(part.remarks if part else ())

@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from fielddata.account import Account
 from fielddata.dates import parse_month_day
 from fielddata.errors import InputError
-from fielddata.flows import read_gauge
+from fielddata.flows import SHORT_GAP_DAYS, Gauge, bridged, read_gauge
 from fielddata.remarks import Remarks
 from fielddata.tables import read_table
 from ibm import Floats, Indexes
@@ -23,7 +22,6 @@ from smoltsim.study.years import Years
 from thermal.record import stretches
 from thermal.regime import step_times
 
-LONGEST_GAP_DAYS = 3
 # Bankfull flow comes about once a year, so a record far to either side of it is in another unit.
 MOST_TIME_ABOVE, LEAST_PEAK = 0.15, 0.1
 
@@ -33,25 +31,14 @@ class Gauged(NamedTuple):
     gauge: Indexes  # by reach
 
 
-class DailyFlow(NamedTuple):
-    measured: pd.Series
-    bridged: pd.Series  # over short gaps
-    column: str
-    account: Account
-
-
 def flow_source(settings: Settings, regime: str) -> str | None:
     """The regime's own flow, or else that of the nearest regime that it derives from."""
     return next((each for each in lineage(settings.temperature, regime)[::-1] if each in settings.flow), None)
 
 
-def daily_flow(section: GaugeFile) -> DailyFlow:
+def daily_flow(section: GaugeFile) -> Gauge:
     table = read_table(section.path, sheet=section.sheet, header_row=section.header_row)
-    daily, column, account = read_gauge(table, **section.model_dump())
-    daily = daily.asfreq("D")
-    missing = daily.isna()
-    short = missing.groupby((~missing).cumsum()).transform("sum") <= LONGEST_GAP_DAYS
-    return DailyFlow(daily, daily.interpolate(limit_area="inside").where(~missing | short), column, account)
+    return read_gauge(table, **section.model_dump())
 
 
 def read_flows(settings: Settings, river: River, years: Years, remarks: Remarks) -> dict[str, Gauged]:
@@ -77,8 +64,8 @@ def read_flows(settings: Settings, river: River, years: Years, remarks: Remarks)
 
 def _ratios(section: GaugeFile, times: pd.DatetimeIndex, needed: int, key: str, remarks: Remarks) -> Floats:
     """For all these times or, if the record ends sooner, for the first `needed` of them."""
-    measured, bridged, column, account = daily_flow(section)
-    ratio = bridged.reindex(times.normalize()).to_numpy() / section.bankfull
+    measured, column, account = daily_flow(section)
+    ratio = bridged(measured.asfreq("D")).reindex(times.normalize()).to_numpy() / section.bankfull
     if np.isnan(ratio).any():
         times, ratio = times[:needed], ratio[:needed]
     if np.isnan(ratio).any():
@@ -88,8 +75,8 @@ def _ratios(section: GaugeFile, times: pd.DatetimeIndex, needed: int, key: str, 
     remarks.add(Remarks(files=[section.path], accounts=[account]))
     note = f'daily means of column "{column}" in {section.path.name} are used.'
     remarks.note("flow_column", f"{note} The highest is {peak:.2g} times bankfull.", where=key)
-    if filled := measured.isna().reindex(times.normalize().unique()).sum():
-        note = f"{filled:,} days, in gaps of up to {LONGEST_GAP_DAYS} days, were interpolated."
+    if filled := (~times.normalize().unique().isin(measured.index)).sum():
+        note = f"{filled:,} days, in gaps of up to {SHORT_GAP_DAYS} days, were interpolated."
         remarks.note("flow_interpolated", note, where=key)
     if above > MOST_TIME_ABOVE or peak < LEAST_PEAK:
         warning = (

@@ -57,4 +57,4 @@ def series_of(settings: Settings, river: River, scenario: str) -> Iterator[Serie
             )
     if source := flow_source(settings, regime):
         for number, gauge in enumerate((settings.flow[source], *settings.flow[source].gauges)):
-            yield Series(f"flow.{source}", str(number), gauge.path, daily_flow(gauge).measured.dropna())
+            yield Series(f"flow.{source}", str(number), gauge.path, daily_flow(gauge).daily)

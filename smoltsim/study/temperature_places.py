@@ -98,7 +98,7 @@ def _named_like(record: StepRecord, places: Places, spec: PlacesSpec) -> Places:
 
 def _refuse_doubles(record: StepRecord, places: Places, names: list[str], place: Indexes, what: str) -> None:
     if (doubled := np.bincount(place)[place] > 1).any():
-        cause = f"{listing(np.array(record.sites)[doubled])} name the same place twice."
+        cause = f"{listing(np.array(record.sites)[doubled])} are names of the same place."
         raise InputError(cause, "Keep one column, or one spelling, for each.", file=record.path)
     own = {names[index]: index for index in place}
     twin = np.array([own.get(name, index) for index, name in enumerate(names)])

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import pandas as pd
@@ -24,8 +24,8 @@ from smoltsim.study.schema.places import PlacesSpec
 from smoltsim.study.schema.temperature import MAX_GAP_DAYS, SeriesFile, TemperatureSection
 from smoltsim.study.temperature_places import as_points, on_river, place_sites, read_all_places, with_readings
 from thermal import gaps
-from thermal.gaps import too_short
 from thermal.points import match_names, reach_donors, to_reaches
+from thermal.read.request import Options
 from thermal.record import StepRecord, read_predictions, read_record, stretches
 from thermal.regime import YEAR_STEPS, Celsius, Origin, Regime, step_times
 
@@ -53,11 +53,11 @@ class Coverage:
     whole_years: tuple[int, ...]  # those with no long gap
 
 
-def coverage(path: Path, *, start: Start = (9, 1), **options: Any) -> Coverage:
+def coverage(path: Path, *, start: Start = (9, 1), **options: Unpack[Options]) -> Coverage:
     """Read a file (`options` are those of `read_readings`), and refuse it if it is too short even to fill."""
     record = read_record(path, max_gap_days=MAX_GAP_DAYS, **options).with_ends_held(MAX_GAP_DAYS)
     if record.daily_c.count().max() < gaps.FEWEST_DAYS:
-        raise too_short(record)
+        raise gaps.too_short(record)
     return _coverage(record, start, 1)
 
 
@@ -101,16 +101,10 @@ def read_source(section: TemperatureSection, is_of_predictions: Callable[[list[s
     """A section's file. A plain table whose sites are `is_of_predictions` is not screened as loggers are."""
     assert section.path is not None
     chooses = section.column or section.site or section.time_zone or section.where or section.loggers
-    record = None
-    if (
-        not chooses
-        and section.header_row is None
-        and section.units in (None, "C")
-        and section.by_reach is not False
-    ):
-        record = read_predictions(
-            section.path, is_of_predictions, sheet=section.sheet, date_order=section.date_order
-        )
+    is_plain = section.header_row is None and section.units in (None, "C") and section.by_reach is not False
+    how, record = {"sheet": section.sheet, "date_order": section.date_order}, None
+    if is_plain and not chooses:
+        record = read_predictions(section.path, is_of_predictions, **how)
     return record or read_record(section.path, max_gap_days=section.max_gap_days, **section.options)
 
 
@@ -197,15 +191,8 @@ class Sources:
 
     def record(self, section: TemperatureSection) -> StepRecord:
         is_said = bool(section.points or section.by_reach)
-        how = (
-            section.path,
-            section.options,
-            section.max_gap_days,
-            bool(section.loggers),
-            section.by_reach,
-            is_said,
-        )
-        if (key := repr(how)) not in self._records:
+        how = section.path, section.options, section.max_gap_days, section.by_reach
+        if (key := repr((how, is_said, bool(section.loggers)))) not in self._records:
             self._records[key] = read_source(section, lambda sites: is_said or self._names_the_reaches(sites))
         return self._records[key]
 
@@ -239,14 +226,14 @@ class Sources:
         return record.during(times)
 
     def _mapped(self, section: TemperatureSection, record: StepRecord, loggers: Places, room: Room) -> Regime:
-        from thermal.river_map import map_river
+        from thermal.river_map import Terms, map_river
 
         spec = section.points
         points = None if spec is None else on_river(self.places(spec), spec, "points")
         record, loggers = with_readings(record, loggers)
-        options = section.model_dump(include={"covariates", "summer_means", "flow_weights"})
-        options |= {"points": points, "check_room": partial(room.check, record)}
-        river = map_river(self.network, loggers, record.temperature_c, record.filled, **options)
+        terms = Terms(section.covariates, section.summer_means, section.flow_weights)
+        values = record.temperature_c, record.filled
+        river = map_river(self.network, loggers, *values, points, terms, partial(room.check, record))
         regime = _regime(record, river.temperature_c, river.column, river.origin, river.method)
         regime = regime.with_remarks(loggers.remarks).with_remarks(river.remarks)
         logged_km, exit_km = (
@@ -327,12 +314,9 @@ class Sources:
             return section.by_reach
         if self._names_the_reaches(record.sites):
             return True
-        many = len(record.sites) > MANY_SITES
-        if many or (len(record.sites) > 1 and all(self._reaches_named(record.sites))):
-            numbered = all(self._reaches_named(record.sites))
-            cause = (
-                "may be reach ids, or loggers' names" if numbered else "do not name this network's reaches"
-            )
+        numbered = all(self._reaches_named(record.sites))
+        if len(record.sites) > (1 if numbered else MANY_SITES):
+            cause = "may be reach ids, or loggers' names" if numbered else "are not this network's reach ids"
             raise InputError(
                 f"its {len(record.sites):,} sites ({listing(record.sites, 5)}) {cause}.",
                 f"Give their places with {option('loggers', 'FILE')} or, for predictions, "

@@ -47,15 +47,13 @@ def with_warmer_air(
     at = days.index.get_indexer(dates)
     water_add_c = np.mean([model.warming_c(days, air_add_c)[at] for model in models], axis=0)
     per_degree = np.mean([model.warming_c(days, 1.0)[at] for model in models])
-    rmse_c = np.sqrt(np.mean([score.rmse_c**2 for score in scores]))
-    label = min(scores, key=lambda score: score.whole_years).label
     # The loggers share their weather, so their errors do not average out.
     error = float(np.mean([model.response_error for model in models]))
     caution = f"{response(per_degree, error)} That is applied to every reach alike. {SENSITIVITY_CAUTION}"
     regime = regime.with_warning("air_response", caution, "answer").shifted(water_add_c)
     return regime, (
         f"{change.description}, which moves the water by {water_add_c.mean():+.2f} °C on average "
-        f"(air-to-water model; RMSE {rmse_c:.2f} °C on {label})"
+        f"by an air-to-water model with {air.pooled_error(scores)}"
     )
 
 

@@ -40,7 +40,7 @@ def test_counted_days_and_seconds():
 
 
 def test_days_as_r_counts_them_are_not_read_as_70_years_earlier():
-    with pytest.raises(DateError, match="2021-01-01 as R counts days, and 1950-12-31 as Excel"):
+    with pytest.raises(DateError, match=r"2021-01-01.*1950-12-31"):
         parse_times(["", "18628", "18629"])
     assert list(parse_times(["18628", "44197"]).clock.year) == [1950, 2021]
     assert list(parse_times(["1950-12-31", "19510101"]).clock.year) == [1950, 1951]
@@ -57,7 +57,7 @@ def test_a_column_of_times(times):
 def test_fractions_of_a_day_may_end_at_midnight():
     clock = parse_times(["2021-07-14"] * 3, ["0.5", "0.75", "1"]).clock
     assert list(clock.strftime("%d %H")) == ["14 12", "14 18", "15 00"]
-    with pytest.raises(DateError, match="time of day"):
+    with pytest.raises(DateError, match="9999"):
         parse_times(["2021-07-14"], ["9" * 400])
 
 
@@ -83,16 +83,16 @@ def test_readings_that_run_through_midnight_settle_the_order():
 @pytest.mark.parametrize(
     ("dates", "order", "naming"),
     [
-        (["01/02/2021", "01/03/2021", "01/04/2021"], None, '"01/02/2021" may be 2021-01-02'),
+        (["01/02/2021", "01/03/2021", "01/04/2021"], None, '"01/02/2021".*2021-01-02.*2021-02-01'),
         (["14/07/21 08:00", "14/07/21 09:00"], None, "2014-07-21"),
-        (["13/01/2021", "01/13/2021"], None, "cannot be"),
-        (["13/01/2021"], "mdy", "as you asked"),
-        (["2021-11-07", "2021-12-07", "13/07/2021"], None, "swapped"),
-        (["01/10/11", "01/10/12", "01/10/13"], None, "may be"),
-        ([f"01/10/{year:02}" for year in range(1, 25)], None, "may be"),
+        (["13/01/2021", "01/13/2021"], None, "13/01/2021.*01/13/2021"),
+        (["13/01/2021"], "mdy", "13/01/2021"),
+        (["2021-11-07", "2021-12-07", "13/07/2021"], None, "2021-11-07.*2021-07-11"),
+        (["01/10/11", "01/10/12", "01/10/13"], None, "2011-01-10.*2011-10-01"),
+        ([f"01/10/{year:02}" for year in range(1, 25)], None, "2001-01-10.*2001-10-01"),
         (["2021-02-29"], None, "2021-02-29"),
         (["2021-07-14", "2002"], None, '"2002"'),
-        (["2021-07-14 25:00"], None, "time of day"),
+        (["2021-07-14 25:00"], None, "25:00"),
     ],
 )
 def test_doubtful_dates_are_refused(dates, order, naming):
@@ -112,5 +112,5 @@ def test_the_order_can_be_given():
 def test_days_of_the_year():
     assert {parse_month_day(text) for text in ("09-05", "9/5", "5 Sep", "Sept 5th", "05-SEP")} == {(9, 5)}
     for text in ("13-01", "30 Feb", "2020-09-05", "Sep", "5"):
-        with pytest.raises(ValueError, match="not a day of the year"):
+        with pytest.raises(ValueError, match=text):
             parse_month_day(text)

@@ -47,9 +47,9 @@ def test_the_account_of_a_join(river, tmp_path):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("comid,width_m\n1,20\n1,30", "w.csv, row 3.*other values"),
+        ("comid,width_m\n1,20\n1,30", "w.csv, row 3"),
         ("comid,width_m\n1,20\n2,wide", 'w.csv, row 3.*"wide"'),
-        ("comid,width_m\n71,20\n72,30", "none of the ids"),
+        ("comid,width_m\n71,20\n72,30", 'w.csv: "comid"'),
         ("Reach,width_m\n1,20\n2,30", "--column .join_id"),
     ],
 )

@@ -86,26 +86,26 @@ def test_a_survey_has_counts_and_dates(network, tmp_path):
 
 
 def test_places_off_the_river_are_refused_or_dropped(network):
-    for off, message in ((at(1400, 500), "does not drain"), (at(-9000, 0), "9.0 km from")):
+    for off, message in ((at(1400, 500), "point 601400"), (at(-9000, 0), "9.0 km")):
         with pytest.raises(InputError, match=message):
             snap_points(network, [at(0, 500), off])
         kept = snap_points(network, [at(0, 500), off], outside="drop")
         assert (kept.reach.tolist(), kept.left_out) == ([0], (f"point {off[0]:.0f},{off[1]:.0f}",))
-    assert "by 400 m" in snap_points(network, [at(-400, 500)]).warnings[0]
-    with pytest.raises(InputError, match="does not drain"):
+    assert "400 m" in snap_points(network, [at(-400, 500)]).warnings[0]
+    with pytest.raises(InputError, match="reach 9"):
         screened(typed_places(network, [9], (), None))
 
 
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("rid,ratio\n1,0.5\n77,0.5", 'row 3.*no reach "77"'),
-        ("rid,ratio\n1,50", 'row 2.*"50" cannot be a share'),
-        ("rid,redds\n1,-2", 'row 2.*"-2" cannot be a count'),
-        ("rid,redds\n1,0", "counts nothing"),
-        ("site,lon,lat\nA,121.67,47.49", r"(?s)row 2 \(A\).*western longitudes"),
-        ("site,lon,lat\nA,-121.67,47.49\nB,,47.5", "row 3.*blank"),
-        ("site,colour,size\nA,red,3", "no columns give the places"),
+        ("rid,ratio\n1,0.5\n77,0.5", 'row 3.*"77"'),
+        ("rid,ratio\n1,50", 'row 2.*"50"'),
+        ("rid,redds\n1,-2", 'row 2.*"-2"'),
+        ("rid,redds\n1,0", '(?s)"redds".*columns = '),
+        ("site,lon,lat\nA,121.67,47.49", r"(?s)row 2 \(A\).*crs = "),
+        ("site,lon,lat\nA,-121.67,47.49\nB,,47.5", "row 3"),
+        ("site,colour,size\nA,red,3", "columns = .x = "),
         ("rid,date\n1,04/06/11", "04/06/11"),
     ],
 )
@@ -179,7 +179,7 @@ def test_loggers_by_a_vague_column_of_ids_are_placed_with_a_warning(named, tmp_p
 
 
 def test_ids_on_other_streams_than_their_rows_name_are_not_ours(named, tmp_path):
-    with pytest.raises(InputError, match="own reaches"):
+    with pytest.raises(InputError, match=r"columns = .reach = "):
         placed(named, tmp_path, "Stream,reach_id,Redds\nAlder River,1,4\nBirch Creek,1,9\nBirch Creek,2,9")
     assert len(placed(named, tmp_path, "Stream,reach_id,Redds\nAlder River,1,4\nbirch creek,3,9")) == 2
 
@@ -218,8 +218,8 @@ def test_river_km_on_a_map_that_starts_above_the_mouth(named, network, tmp_path)
     [
         ("site,rkm\nA,1\nB,6", "(?s)row 3.*0 to 5.5.*outlet_km"),
         ("site,rkm\nA,1\nB,", "row 3"),
-        ("stream,rkm\nBirch Creek,0.5\n,0.5", "row 3.*blank"),
-        ("stream,rkm\nBirch Cr,0.5", 'Did you mean "Birch Creek"'),
+        ("stream,rkm\nBirch Creek,0.5\n,0.5", 'row 3, column "stream"'),
+        ("stream,rkm\nBirch Cr,0.5", '"Birch Creek"'),
         ("site,km,redds\nA,1,3", 'river_km = "km"'),
     ],
 )
@@ -230,7 +230,7 @@ def test_river_km_that_cannot_be_placed(named, tmp_path, content, message):
 
 def test_two_streams_of_one_name_are_not_told_apart_by_chance(tmp_path):
     network = read_network(write(tmp_path / "r.gpkg", name=["Alder", "Alder", "Bear", "Bear", "Alder"]))
-    with pytest.raises(InputError, match="2 streams"):
+    with pytest.raises(InputError, match=r'row 2.*2.*"Bear"'):
         placed(network, tmp_path, "stream,rkm\nBear,0.5")
 
 

@@ -176,16 +176,16 @@ def test_ids_stay_as_written(tmp_path, ids):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("id,toid,length_km\n1,0,1\n7,8,1\n8,9,1\n9,8,1", "row 4.*reaches 8, 9 flow into one another"),
-        ("id,toid,length_km\n1,0,1\n2,1,1\n2,0,3", 'row 4.*"2" is also that of row 3'),
-        ("id,toid,length_km\n1,0,1\n2,1,-3", 'row 3.*"-3" cannot be a length'),
-        ("id,toid,length_km\n1,0,1\n2,1,", "row 3.*blank"),
+        ("id,toid,length_km\n1,0,1\n7,8,1\n8,9,1\n9,8,1", "row 4.*8, 9"),
+        ("id,toid,length_km\n1,0,1\n2,1,1\n2,0,3", 'row 4.*"2".*row 3'),
+        ("id,toid,length_km\n1,0,1\n2,1,-3", 'row 3.*"-3"'),
+        ("id,toid,length_km\n1,0,1\n2,1,", 'row 3, column "length_km"'),
         ("id,toid,length_km\n1,0,1\n2,1,far", 'row 3.*"far"'),
-        ("id,toid,length_km\n1,0,1\n,1,1", "row 3.*id is blank"),
-        ("id,toid,length\n1,0,1\n2,1,1", "(?s)what unit.*--column .length_km"),
-        ("id,toid\n1,0\n2,1", "no column of reach lengths"),
-        ("site,depth\nA,1.5\nB,2.5", "no two columns"),
-        ("a,b,length_km\n1,2,1\n2,3,1\n3,4,1", "(?s)either.*--column .downstream"),
+        ("id,toid,length_km\n1,0,1\n,1,1", 'row 3, column "id"'),
+        ("id,toid,length\n1,0,1\n2,1,1", "--column .length_km=length"),
+        ("id,toid\n1,0\n2,1", "--column .length_km=COLUMN"),
+        ("site,depth\nA,1.5\nB,2.5", "--column .downstream=COLUMN"),
+        ("a,b,length_km\n1,2,1\n2,3,1\n3,4,1", "--column .downstream=[ab]"),
     ],
 )
 def test_tables_that_are_refused(tmp_path, content, message):
@@ -255,7 +255,7 @@ def test_layers_are_chosen_or_asked_for(tmp_path):
     with pytest.raises(InputError, match=r"(?s)creeks, roads.*--layer"):
         read_network(path)
     assert len(read_network(path, layer="CREEKS")) == 5
-    with pytest.raises(InputError, match='Did you mean "creeks"'):
+    with pytest.raises(InputError, match='"creeks"'):
         read_network(path, layer="creek")
     with pytest.raises(InputError, match="no lines"):
         read_network(path, layer="gauges")

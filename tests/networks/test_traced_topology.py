@@ -68,7 +68,7 @@ def test_a_mouth_in_doubt_is_refused_with_candidates(traced):
 
 def test_an_outlet_in_mid_river_or_far_away_is_refused(traced):
     for outlet in (at(0, 3900), at(90_000, 0)):
-        with pytest.raises(InputError, match="not at an end"):
+        with pytest.raises(InputError, match=r"\d+\.0,\d+\.0"):
             traced(FORKS, outlet)
 
 

@@ -14,6 +14,7 @@ from fielddata.errors import InputError
 from fielddata.options import options_as_keys
 from smoltsim.study.schema.temperature import SeriesFile
 from thermal.air import read_weather
+from thermal.read.request import OtherMedium
 
 HOURS = pd.date_range("2021-08-20", periods=24 * 25, freq="h")
 WATER_C = np.round(13 + 2 * np.sin(np.pi * (HOURS.hour - 10) / 12) + np.arange(len(HOURS)) / 200, 2).tolist()
@@ -51,6 +52,9 @@ def assert_the_water(found):
 READ = {
     "names run together": hourly("time,SondeDEPTH,SondeTEMP,CTDlevel", "{t},{d},{w},{d}"),
     "a board": hourly("time,RTC_Temp,DS18_Temp,Batt", "{t},{b},{w},4.1"),
+    "a thermometer logger": hourly("time,LoggerTemp", "{t},{w}"),
+    "a logger's label": hourly('time,"Temp, °C (LBL: logger)",Batt', "{t},{w},3.6"),
+    "a probe and its logger": hourly("time,LoggerTemp_C,Probe_Temp,Batt_V", "{t},{b},{w},12"),
     "rows of any name": hourly("time,Kanal,Reading", "{t},Tilt,{d}", "{t},Temperatur,{w}"),
     "rows by their unit": hourly("time,Parameter,Value,Unit", "{t},46,{d},m", "{t},7,{w},°C"),
     "a unit above": hourly("# Units = degC\ntime,Value,Grade", "{t},{w},5"),
@@ -90,6 +94,8 @@ REFUSED = {
     "an unknown board": (hourly("time,Hydros_Temp,Gizmo_Temp", "{t},{w},{b}"), {"NAME": "Hydros_Temp"}),
     "a station's sensors": (hourly("time,A1 temp,B2 temp,depth", "{t},{w},{x},{d}"), {"NAME": "A1"}),
     "probe and logger": (hourly("time,Probe temp,Logger temp", "{t},{w},{x}"), {"NAME": "Probe"}),
+    "a station's logger": (hourly("time,Batt_V,LoggerTemp_C_Avg,Stage", "{t},12,{w},{d}"), {}),
+    "a Campbell logger": (hourly("TOA5,Ash,CR1000\nTIMESTAMP,RECORD,CR1000_Temp", "{t},{n},{w}"), {}),
     "one sensor twice": (hourly("time,Coarse temp,Fine temp", "{t},{w:.1f},{w}"), {"NAME": "3"}),
     "other quantities": (hourly("time,Pegel,Wärme", "{t},{d},{w}"), {"NAME": "Wärme"}),
     "a lone column": (hourly("time,Ch1", "{t},{w}"), {}),
@@ -181,6 +187,19 @@ def test_a_weather_stations_temperature_is_the_airs_unless_it_gauges_water_too(p
         return smoltsim.read_temperature(path(hourly(f"time,Temp,Wind,{other}", "{t},{w},3,{d}"))).medium
 
     assert (medium("Visibility"), medium("Stage")) == ("air", "water")
+
+
+@pytest.mark.parametrize(
+    ("header", "name"),
+    [("LoggerTemp,AirTemp", "ash.csv"), ("x,Ambient Temp", "ash.csv"), ("x,Temp", "ash_air.csv")],
+)
+def test_air_is_water_only_if_the_user_names_its_column(path, header, name):
+    table = path(hourly(f"time,{header}", "{t},{x},{w}"), name)
+    found = smoltsim.read_temperature(table)
+    assert (found.medium, found.table.temperature_c.tolist()) == ("air", WATER_C)
+    with pytest.raises(OtherMedium):
+        smoltsim.read_temperature(table, medium="water")
+    assert smoltsim.read_temperature(table, column="3").medium == "water"
 
 
 def test_a_sondes_spot_readings_among_their_own_summaries(path):

@@ -8,6 +8,7 @@ import xarray as xr
 
 from fielddata import cells
 from fielddata.errors import InputError
+from thermal.read.request import OtherMedium
 from thermal.readings import read_readings
 
 TIMES = pd.date_range("2020-02-28 06:00", periods=4, freq="12h")
@@ -68,7 +69,7 @@ def test_positions_are_not_taken_for_reach_ids(tmp_path):
 def test_extremes_beside_rain_are_air(tmp_path):
     data = xr.Dataset(dict.fromkeys(("tmin", "tmax", "prcp"), ("time", VALUES[0])), {"time": TIMES})
     data.to_netcdf(tmp_path / "a.nc", engine="h5netcdf")
-    with pytest.raises(InputError, match="air temperature"):
+    with pytest.raises(OtherMedium):
         read_readings(tmp_path / "a.nc")
 
 
@@ -92,7 +93,7 @@ def written(path, values, attrs, units="days since 2020-07-01", days=(0, 1, 2), 
 )
 def test_daily_extremes_are_not_means(tmp_path, attrs):
     path = written(tmp_path / "a.nc", [20, 21, 22], attrs)
-    with pytest.raises(InputError, match="no mean"):
+    with pytest.raises(InputError, match="--column"):
         read_readings(path, medium="air")
     assert len(read_readings(path, medium="air", column="air_temperature").table) == 3
 

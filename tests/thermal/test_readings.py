@@ -1,9 +1,13 @@
+import gc
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from fielddata.errors import InputError
 from thermal.air import read_flow
+from thermal.read.request import OtherMedium
 from thermal.readings import read_readings
 
 
@@ -122,10 +126,10 @@ def test_options_settle_what_the_file_leaves_open(read):
 
 def test_air_is_never_taken_for_water(read):
     weather = "STATION,DATE,PRCP,AWND,TMAX,TMIN,WT01 / US1,2021-07-14,0,5,77,59,1"
-    with pytest.raises(InputError, match="air temperature"):
+    with pytest.raises(OtherMedium):
         read(weather)
     assert by_site(read(weather, medium="air")) == by_site(read(weather, medium=None)) == {"US1": [20]}
-    with pytest.raises(InputError, match="holds water temperature"):
+    with pytest.raises(OtherMedium):
         read("date,water_temp / 2021-07-14,10", medium="air")
     assert read("date,air_c / 2021-01-14,-25", medium="air").table.flag[0] == ""
 
@@ -134,21 +138,25 @@ def test_air_is_never_taken_for_water(read):
     ("text", "options", "naming"),
     [
         ("date,temp / 2021-01-14,33.8", {}, 'row 2, column "temp": 33.8 .*\n.*--units F'),
-        ("date,temp_c / 2021-07-14,54.3", {}, "look like °F"),
-        ("date,temp / 2021-07-14,12", {"units": "F"}, "look like °C"),
-        ("date,temp / 2021-07-14,12", {"units": "R"}, '"R" is not a unit'),
+        ("date,temp_c / 2021-07-14,54.3", {}, "--units F"),
+        ("date,temp / 2021-07-14,12", {"units": "F"}, "--units C"),
+        ("date,temp / 2021-07-14,12", {"units": "R"}, '"R"'),
         ("date,temp / 2021-07-14,12", {"time_zone": "America/Boize"}, "America/Boise"),
-        ("date,temp / 2021-07-14,12", {"column": "tmp_"}, 'Did you mean "temp"'),
+        ("date,temp / 2021-07-14,12", {"column": "tmp_"}, '"temp"'),
         ("date,temp / 2021-07-14,about 12", {}, '"about 12"'),
-        ("date,temp / 2021-07-14,12 / ,13", {}, "row 3.*no date"),
-        ("date,temp / 2021-07-14,-999", {}, "no readings"),
-        ("date,temp_max / 2021-07-14,12", {}, "no mean"),
-        ("date,catch / 2021-07-14,12", {}, "no column of temperatures"),
-        ("date A,temp A,date B,temp B / 2021-07-14,10,2020-01-01,2", {}, "side by side"),
-        ("PRISM data / Date,tmean (degrees C) / 2021-07-14,10", {}, "air temperature"),
-        ("Date,Mean Temp (°C),Heat Deg Days (°C),Total Precip / 2021-07-14,10,8,0", {}, "air temperature"),
-        ("site,temp / a,12", {}, "no column of dates"),
-        ("site,date,temp / a,2021-07-14,12", {"site": "b"}, 'no site "b"'),
+        ("date,temp / 2021-07-14,12 / ,13", {}, 'row 3, column "date"'),
+        ("date,temp / 2021-07-14,-999", {}, "--column NAME"),
+        ("date,temp_max / 2021-07-14,12", {}, '(?s)"temp_max".*--column'),
+        ("date,catch / 2021-07-14,12", {}, '(?s)--column NAME.*"catch"'),
+        ("date A,temp A,date B,temp B / 2021-07-14,10,2020-01-01,2", {}, "(?s)date A, date B.*date=NAME"),
+        ("PRISM data / Date,tmean (degrees C) / 2021-07-14,10", {}, "(?s)tmean.*--column"),
+        (
+            "Date,Mean Temp (°C),Heat Deg Days (°C),Total Precip / 2021-07-14,10,8,0",
+            {},
+            "(?s)Mean Temp.*--column",
+        ),
+        ("site,temp / a,12", {}, "date=NAME"),
+        ("site,date,temp / a,2021-07-14,12", {"site": "b"}, '"b"'),
         ("site,date,temp1,temp2 / a,2021-07-14,12,13 / b,2021-07-14,12,13", {}, "--column"),
     ],
 )
@@ -238,12 +246,12 @@ def test_the_water_is_found_among_other_things(read, layout):
     [
         (("pool,time,temp", "a,{t},{w}", "b,{t},{x}"), "--site pool"),
         (("pool,time,temp", "a,{t},{w}", "b,{later},{x}"), "--site pool"),
-        (("stream,site,time,temp", "Ash,1,{t},{w}", "Birch,1,{t},{x}"), '"stream" tells apart: Ash, Birch'),
+        (("stream,site,time,temp", "Ash,1,{t},{w}", "Birch,1,{t},{x}"), "--site stream"),
         (("date,time,temp", "{t:%Y-%m-%d,%I:%M},{w}"), "AM and PM"),
         (("time,temp_raw,temp_corrected", "{t},{x},{w}"), "--column"),
-        (("time,temp,ambient temp", "{t},{w},{x}"), "--column"),
-        (("date,2020,2021", "{t},{w},{x}"), "each year"),
-        (("time,temperature_2m (°C)", "{t},{x}"), "air temperature"),
+        (("time,temp,bank temp", "{t},{w},{x}"), "--column"),
+        (("date,2020,2021", "{t},{w},{x}"), "2020, 2021"),
+        (("time,temperature_2m (°C)", "{t},{x}"), "(?s)temperature_2m.*--column"),
     ],
 )
 def test_different_series_are_never_averaged_as_one(read, layout, naming):
@@ -339,6 +347,38 @@ def test_the_date_of_a_deployment_is_not_that_of_its_readings(read):
     assert list(table.time) == list(HOURS)
 
 
-def test_readings_that_the_file_rejects_are_warned_of(read):
-    readings = read("date,temp,QC / 2021-07-14,10,Pass / 2021-07-15,15,Rejected / 2021-07-16,,Rejected")
-    assert "own_flags" in readings.remarks
+@pytest.mark.parametrize(
+    ("column", "marks", "values", "code"),
+    [
+        ("QC", ("Pass", "Rejected"), [10], "own_flags"),
+        ("Temp_Flag", ("", "bad"), [10], "own_flags"),
+        ("UseData", (1, 0), [10], "own_flags"),
+        ("DO_flag", ("", "bad"), [10, 15], "own_flags_unread"),
+    ],
+)
+def test_readings_that_the_file_rejects_are_left_out(read, column, marks, values, code):
+    readings = read("date,temp,{} / 2021-07-14,10,{} / 2021-07-15,15,{}".format(column, *marks))
+    assert (readings.table.temperature_c.tolist(), code in readings.remarks) == (values, True)
+    assert readings.accounts[0].rows_used == len(values)
+
+
+def test_a_reading_is_kept_in_under_20_bytes_and_read_in_under_30(tmp_path):
+    times = pd.date_range("2021-01-01", periods=3000, freq="15min")
+    water = pd.Series(
+        np.round(9 - np.cos(np.arange(3000) * np.pi / 48), 2), times.rename("time"), name="temp"
+    )
+
+    def used(loggers):
+        for logger in range(loggers):
+            water.to_csv(tmp_path / f"creek_{logger}.csv")
+        gc.collect()
+        tracemalloc.start()
+        readings = read_readings(tmp_path)
+        gc.collect()
+        kept_and_peak = np.array(tracemalloc.get_traced_memory())
+        tracemalloc.stop()
+        assert sum(map(len, readings.sites)) == loggers * len(times)
+        return kept_and_peak
+
+    _, few, many = map(used, (1, 2, 6))
+    assert ((many - few) / (4 * len(times)) < (20, 30)).all()

@@ -28,7 +28,7 @@ def _read_file(path: Path, request: Request) -> list[Record]:
     request.file = path.name
     with in_file(path):
         if path.suffix.lower() in (".hobo", ".hproj", ".dtf") and path.is_file():
-            raise InputError("this is the logger's own format.", "Export it from HOBOware as CSV.")
+            raise InputError("this is HOBOware's own format.", "Export it from HOBOware as CSV.")
         if path.suffix.lower() == ".zip" and path.is_file():
             raise InputError("this is a zip archive.", "Unpack it, and name the folder.")
         return read_netcdf(path, request) if is_netcdf(path) else read_table_records(path, request)
@@ -125,10 +125,13 @@ def usable(records: list[Record], request: Request) -> list[Record]:
         request.remarks.warn("no_readings", f"These sites have no readings: {listing(empty)}.")
     chosen = _chosen(kept, request.site)
     air = [record for record in chosen if request.medium == "water" and _is_air(record, len(chosen) > 1)]
-    kept = [record for record in chosen if record not in air] or chosen
-    if sites := listing(dict.fromkeys(record.site for record in air)):
-        fate = "left out" if len(air) < len(chosen) else "read as water"
-        request.remarks.warn("named_air", f"These have names that say air, and were {fate}: {sites}.")
+    kept, sites = [record for record in chosen if record not in air], listing({each.site: 0 for each in air})
+    if not kept and not request.columns:
+        remedy = f"If it is water temperature, name its column with {option('column', 'NAME')}."
+        raise OtherMedium(f"by its name, this is air temperature: {sites}.", remedy)
+    if kept and air:
+        request.remarks.warn("named_air", f"These were left out, since their names say air: {sites}.")
+    kept = kept or chosen
     for record in set(records) - set(kept):
         record.befall(NOT_WANTED)
     return kept

@@ -54,8 +54,16 @@ ABOUT_WORDS = frozenset(_ABOUT.split())
 _NOT_A_SITE = ABOUT_WORDS | frozenset(_OTHER_QUANTITIES.split())
 _ALSO_IN_PLACES = {"fish", "snow", "rain", "wind", "long", "day", "range", "battery", "button", "km"}
 _ALSO_IN_PLACES |= {"n", "se", "index", "soil", "source", "box", "case", "ground"}
+# A thermometer logger lies in the water. At a station with other sensors, the logger is a box on the bank.
+_ON_THE_BANK = re.compile(
+    r"((data ?)?log(ger|r)?|dl|device|instrument|module|system|sys|station|node|radio|gateway|transmitter"
+    r"|ref(erence)?|cr \d+( x)?|shelter|hut|inside|indoor|room|wet ?bulb|fuel|leaf|canopy|snow|road)( smp)?"
+)
 # Weather models' names, and chips that cannot lie in water.
-_OF_AIR = re.compile(r"(?i)((?<=temperature)_2m|\bt2m)(?![a-z])|(?<![a-z])([sd]ht|bm[ep])\d+(?=.*temp)")
+_OF_AIR = re.compile(
+    r"(?i)((?<=temperature)_2m|\bt2m)(?![a-z])|(?<![a-z])([sd]ht|bm[ep])\d+(?=.*temp)"
+    r"|^(ambient|outside|outdoor|dry.?bulb)(?=[\W_]*temp)"
+)
 _NOT_A_READING = re.compile(r"\b(days|(7|seven) day|time of|(max|min) time|ds 323[12])\b")
 # A unit of something else, in brackets or after the last underscore. "(u/s)" and "(d/s)" are places.
 _OTHER_UNIT = r"[cm]?m|ft|%|[uμm][msv]|ntu|psu|k?pa|psi|m?bar|lux|(?![ud]/)[\w^]{1,4}/(s|l|c?m)"
@@ -118,6 +126,11 @@ def has_weather(columns: Iterable[str]) -> bool:
 def is_version(label: str) -> bool:
     """Whether a label tells one state of a record from another, and not one site from another."""
     return bool(_VERSIONS.intersection(label.split()))
+
+
+def may_be_on_the_bank(channel: Channel) -> bool:
+    """Whether it is named after a recorder or a dry place, and not by the label that a user gave a HOBO."""
+    return not channel.medium and "LBL:" not in channel.column and bool(_ON_THE_BANK.fullmatch(channel.label))
 
 
 def is_about(column: str) -> bool:

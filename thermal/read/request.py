@@ -105,7 +105,7 @@ def listed(given: str | int | Sequence[str] | None) -> list[str]:
 
 def _condition(text: str) -> tuple[str, str]:
     if not (match := re.fullmatch(r"\s*([^=]*[^=!<> ])\s*=\s*(.*?)\s*", text)):
-        raise InputError(f'"{text}" does not choose rows.', "Write COLUMN=VALUE, as in depth=0.5.")
+        raise InputError(f'"{text}" is not a condition on a column.', "Write COLUMN=VALUE, as in depth=0.5.")
     return match[1], match[2]
 
 

@@ -46,7 +46,7 @@ def choose(found: list[Channel], named: list[Channel], request: Request) -> list
 
 
 def several(channels: list[Channel]) -> InputError:
-    cause = f"several columns may hold temperatures, and nothing shows them to be sites: {_quoted(channels)}."
+    cause = f"several columns hold temperatures, and they may not be different sites: {_quoted(channels)}."
     return InputError(cause, f"Choose one with {option('column', 'NAME')}, or several with A,B.")
 
 
@@ -115,7 +115,7 @@ def find_sensors(table: Table, request: Request) -> tuple[Table, list[Sensor], p
     if kinds is not None:
         table, found = replace(table, roles={**table.roles, "value": str(value)}), in_rows
     elif not named:
-        found = _continued(table, found)
+        found = _continued(table, _off_the_bank(table, found, others))
     names_the_values = kinds is not None and named and named[0].column == value
     named = [] if names_the_values else _named(table, found, request)
     is_weather = names.has_weather(others[:FEW]) or _OF_WEATHER.search(" ".join(table.preamble))
@@ -138,6 +138,20 @@ def find_sensors(table: Table, request: Request) -> tuple[Table, list[Sensor], p
         return table, sensors, None
     other = ~kinds.isin([channel.column for sensor in sensors for channel in sensor.channels])
     return table.without(other, f"of {listing(kinds[other].unique(), 5)}"), sensors, kinds[~other]
+
+
+def _off_the_bank(table: Table, found: list[Channel], others: list[str]) -> list[Channel]:
+    """Without a station's own temperatures, such as LoggerTemp beside a battery's voltage or the air's."""
+    kept = [channel for channel in found if not names.may_be_on_the_bank(channel)]
+    is_station = _OF_A_STATION.search(" ".join(others)) or names.has_weather(others[:FEW])
+    if not (is_station or any(channel.medium for channel in kept) or "TOA5" in "".join(table.preamble[:1])):
+        return found
+    if found and not kept:
+        cause = f"{_quoted(found)} seems to be measured on the bank, by a station's own logger or sensors."
+        raise NoTemperatures(
+            cause, f"If it is the one you want, name it with {option('column', found[0].column)}."
+        )
+    return kept
 
 
 def _value_column(table: Table, others: list[str], has_temperatures: bool) -> str | None:

@@ -48,6 +48,10 @@ PLACE_NAMES = ((LONGITUDES, LATITUDES), (("x", "easting", "point_x"), ("y", "nor
 _SAMPLE_NAMES = ("LabSampleNum", "sample id", "sample number", "ActivityIdentifier", "replicate")
 _TITLE = re.compile(r"(?i)(?:plot ?tit(?:le|el)|titre de tracé|título de \w+) ?:(.*)")  # of HOBOware
 _OWN_FLAGS = re.compile(r"flag|qual|qa|qc|status|grade|^use(data)?$")
+# A column of flags with any other word in its name may be about another quantity.
+_OF_ALL_ROWS = re.compile(
+    r"(flags?|qual(ity|ifier)?|qa|qc|status|grade|use|data|result|code|cd|identifier|water|temp(erature)?|c|f)+"
+)
 _REJECTED = ("bad", "fail", "failed", "reject", "rejected", "suspect", "invalid", "unusable", "erroneous")
 
 
@@ -89,14 +93,22 @@ def _as_asked(table: Table, request: Request) -> Table:
     return table
 
 
-def _rows_with_readings(table: Table, blank: np.ndarray, sites: pd.Series, request: Request) -> Table:
+def _rows_with_readings(
+    table: Table, blank: np.ndarray, rejected: np.ndarray, sites: pd.Series, request: Request
+) -> Table:
     """Dates are read only after this, so that a bad one in another row is no bar."""
     if blank.all():
         remedy = f"If they are in another column, name it with {option('column', 'NAME')}."
         raise NoTemperatures("there are no readings: every one is blank or missing.", remedy)
+    if (blank | rejected).all():
+        raise NoTemperatures(
+            "the file marks every reading as bad.", "To use them, delete its column of flags."
+        )
+    if count := (rejected & ~blank).sum():
+        request.note("own_flags", f"{count:,} readings that the file marks as bad were left out.")
     if empty := sorted(set(sites[blank].unique()) - set(sites[~blank].unique()) - {""}):
         request.warn("no_readings", f"these sites have no readings: {listing(empty)}.")
-    table = table.without(blank, "no reading")
+    table = table.without(blank, "no reading").without(rejected[~blank], "marked as bad")
     if (unset := before_the_clock_was_set(table)).any():
         request.warn("clock_unset", f"{unset.sum():,} readings before the clock was set were left out.")
     return table.without(unset, "the clock was not set")
@@ -108,6 +120,7 @@ def _records(table: Table, name: str, request: Request) -> list[Record]:
         remedy = f"Put the years below one another. If they are sites, use {option('column', 'A,B')}."
         raise InputError(f"there seems to be a column for each year: {listing(years)}.", remedy)
     table, sensors, kinds = find_sensors(_at_site(with_stamp_roles(table), request), request)
+    rejected = _rejected(table, len(sensors) == 1, request)
     site_column = table.roles.get("site", "")
     codes, named = pd.factorize(table.labels(site_column)) if site_column else ([], [name])
     if len(lone := list(filter(None, named))) == 1:  # a name may be given only once
@@ -117,7 +130,7 @@ def _records(table: Table, name: str, request: Request) -> list[Record]:
     sites = pd.Series(pd.Categorical.from_codes(codes, named))
     numbers = read_values(table, [each for sensor in sensors for each in sensor.channels], kinds, request)
     blank = np.logical_and.reduce([np.isnan(values) for values in numbers.values()])
-    rows, table = table.rows, _rows_with_readings(table, blank, sites, request)
+    rows, table = table.rows, _rows_with_readings(table, blank, rejected, sites, request)
     kept = np.isin(rows, table.rows, kind="table")
     sites, numbers = sites[kept].reset_index(drop=True), {key: each[kept] for key, each in numbers.items()}
     times, summer = read_stamps(table, request)
@@ -127,7 +140,6 @@ def _records(table: Table, name: str, request: Request) -> list[Record]:
     days = None if kinds is None else [sites.cat.codes.to_numpy(), times.clock]
     values = [combine(sensor, numbers, days, request) for sensor in sensors]
     means, extras, places = [each.pop("mean") for each in values], _extras(table), _places(table)
-    _warn_of_own_flags(table, request)
     _warn_of_unheeded_labels(table, sites, times.clock, request)
     why = {each: names.why_not_read(each, request.medium) for each in table.columns if each not in table.uses}
     no_mean = np.isnan(means).all(axis=0) & (kinds is None)
@@ -156,14 +168,22 @@ def _extras(table: Table) -> dict[str, np.ndarray]:
     return extras | ({"sample": pd.factorize(table.text(sample))[0]} if sample else {})
 
 
-def _warn_of_own_flags(table: Table, request: Request) -> None:
-    """Every agency has its own codes, so they are not obeyed. Plain words are worth a warning."""
+def _rejected(table: Table, has_one_sensor: bool, request: Request) -> np.ndarray:
+    """The rows that the file marks as bad in plain words. Codes differ by agency, so they are not read."""
+    rejected = np.zeros(len(table), dtype=bool)
     for column in table.columns[:FEW]:
-        if column != FLAG_COLUMN and _OWN_FLAGS.search(name_key(column)):
-            bad = ("0", "no", "n", "false") if name_key(column).startswith("use") else _REJECTED
-            if count := table.text(column).str.lower().isin(bad).sum():
-                said = f'"{column}" marks {count:,} readings as bad, but a file\'s own flags are not read.'
-                request.warn("own_flags", f"{said} Keep the good with {option('where', f'{column}=VALUE')}.")
+        if column != FLAG_COLUMN and column not in table.uses and _OWN_FLAGS.search(key := name_key(column)):
+            words = ("0", "no", "n", "false") if key.startswith("use") else _REJECTED
+            bad = table.text(column).str.lower().isin(words).to_numpy()
+            if bad.any() and has_one_sensor and _OF_ALL_ROWS.fullmatch(key):
+                rejected, table.uses[column] = rejected | bad, "the file's own flags"
+            elif bad.any():
+                said = f'"{column}" marks {bad.sum():,} rows as bad, but may not be about these readings.'
+                request.warn(
+                    "own_flags_unread",
+                    f"{said} They were kept. Choose rows with {option('where', f'{column}=VALUE')}.",
+                )
+    return rejected
 
 
 def _at_site(table: Table, request: Request) -> Table:
@@ -200,7 +220,7 @@ def _places(table: Table) -> np.ndarray:
                 places = table.number_matrix([x, y])
                 table.uses.update({x: "place", y: "place"})
                 return places
-    return np.full((len(table), 2), np.nan)
+    return np.broadcast_to(np.nan, (len(table), 2))
 
 
 APART_C = 0.5  # two loggers in one pool agree better than this

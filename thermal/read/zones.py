@@ -66,7 +66,7 @@ def _guess_from_utc(record: Record) -> tuple[int, str]:
     if record.place and -180 <= record.place[0] <= 360 and abs(record.place[1]) <= 90:
         return 60 * round(((record.place[0] + 180) % 360 - 180) / 15), "from the site's longitude"
     if (peak := peak_hour(record.clock.written_ns, record.temperature_c)) is None:
-        return 0, "for want of anything better"
+        return 0, "since nothing in the file shows another zone"
     hours = (round(_USUAL_PEAK_HOUR - peak) + 12) % 24 - 12
     return 60 * hours, f"a guess that puts the day's peak near {_USUAL_PEAK_HOUR}:00"
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from fielddata.dates import parse_month_day
 from fielddata.errors import InputError
+from fielddata.flows import bridged
 from fielddata.options import option
 from fielddata.remarks import Remarks
 from fielddata.words import listing
@@ -145,7 +146,10 @@ def _flow_ratio(study: Study, regime: str, times: pd.DatetimeIndex) -> Floats | 
         return None
     gauges = study.settings.flow[source], *study.settings.flow[source].gauges
     return np.column_stack(
-        [daily_flow(each).bridged.reindex(times.normalize()) / each.bankfull for each in gauges]
+        [
+            bridged(daily_flow(each).daily.asfreq("D")).reindex(times.normalize()) / each.bankfull
+            for each in gauges
+        ]
     )
 
 

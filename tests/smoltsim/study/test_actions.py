@@ -235,16 +235,16 @@ def test_a_flood_scours_the_share_of_eggs_that_the_rule_gives(load):
     study = load(FLOW, salmon__egg_scour=True, salmon__agents=3000, salmon__emergence_degree_days=1000)
     emerged = smoltsim.run(study, replicates=1).dataset["emerging"].values.sum() / 300_000
     assert emerged == pytest.approx(np.exp(-20 * 0.00446 * 0.3182 * (np.exp(1.376 * 3) - 1)), abs=0.02)
-    assert not any("low" in warning or "twice" in warning for warning in study.warnings)
+    assert not {"odd_bankfull", "unused_table", "egg_loss_twice"} & {each.code for each in study.remarks}
 
 
 @paper
 def test_flow_is_inherited_and_its_misuses_are_named(load):
     warm = '[temperature.warm]\nfrom = "typical"\nadd_c = 1\n'
     study = load(FLOW + warm, scenarios__Bass__temperature="warm")
-    assert study.scenarios["Bass"].flow_ratio.max() == 3 and "[flow] is not used" in str(study.warnings)
-    assert "counted twice" in str(load(FLOW, salmon__egg_scour=True, salmon__scour_background=True).warnings)
-    assert "one unit" in str(load(FLOW, flow__typical__bankfull=3500).warnings)
+    assert study.scenarios["Bass"].flow_ratio.max() == 3 and "unused_table" in study.remarks
+    assert "egg_loss_twice" in load(FLOW, salmon__egg_scour=True, salmon__scour_background=True).remarks
+    assert "odd_bankfull" in load(FLOW, flow__typical__bankfull=3500).remarks
     with pytest.raises(InputError, match=r"Add \[flow.typical\]"):
         load(salmon__egg_scour=True)
     with pytest.raises(InputError, match="there is no flow for"):

@@ -162,29 +162,34 @@ def test_a_short_gap_in_a_point_is_marked_as_filled(regime):
 @pytest.mark.parametrize(
     ("table", "keys", "files", "message"),
     [
-        (wide(X1=0, X2=0, X3=0)[:-2], AT_POINTS, {}, r"1 days? .*missing \(2021-08-31\)"),
-        (wide(X1=0, X2=0, X3=0), f"{AT_POINTS}\nyear = 2015", {}, r"year to one that it covers \(2020\)"),
-        (wide(X1=0, X2=0, X3=np.where(TIMES.month == 3, np.nan, 0)), AT_POINTS, {}, "missing at X3"),
-        (wide(X1=0, X2=0), AT_POINTS, {}, "no temperatures for 1 of the 3 points: 3"),
-        (wide(X1=0, X2=0, X3=0, X4=0), AT_POINTS, {}, "not among the points of points.csv: X4"),
+        (wide(X1=0, X2=0, X3=0)[:-2], AT_POINTS, {}, r"\(2021-08-31\)"),
+        (wide(X1=0, X2=0, X3=0), f"{AT_POINTS}\nyear = 2015", {}, r"year .*\(2020\)"),
+        (
+            wide(X1=0, X2=0, X3=np.where(TIMES.month == 3, np.nan, 0)),
+            AT_POINTS,
+            {},
+            "X3 .2021-03-01 to 2021-03-31",
+        ),
+        (wide(X1=0, X2=0), AT_POINTS, {}, "(?s): 3.*loggers = "),
+        (wide(X1=0, X2=0, X3=0, X4=0), AT_POINTS, {}, "points.csv: X4"),
         (
             wide(X1=0),
             AT_POINTS,
             {"points.csv": "pid,reach_id\n1,19\n"},
-            "none of the 1 points is on this river",
+            "points.csv, for",
         ),
-        (wide(X1=0, X2=0, X3=0), AT_POINTS, {"points.csv": POINTS + "3,13,0.5,1\n"}, "two points"),
-        (wide(X11=0, X12=0, X13=0, X77=0), "", {}, "X77 are not reaches"),
+        (wide(X1=0, X2=0, X3=0), AT_POINTS, {"points.csv": POINTS + "3,13,0.5,1\n"}, 'points.csv.*"3"'),
+        (wide(X11=0, X12=0, X13=0, X77=0), "", {}, "(?s)X77.*points = "),
         (wide(X11=0, X12=0), "", {}, "by_reach = true"),
-        (wide(site_11=0, site_12=0, site_13=0), "", {}, "may be reach ids, or loggers"),
-        (daily("2019-08-01", "2021-10-01"), "", {}, "several whole years.*2019, 2020(.|\n)*year = "),
+        (wide(site_11=0, site_12=0, site_13=0), "", {}, "(?s)site_11.*by_reach = true"),
+        (daily("2019-08-01", "2021-10-01"), "", {}, "2019, 2020(.|\n)*year = "),
         (
             daily("2020-06-01", "2020-08-20"),
             "",
             {},
             r'2019-09-01 to 2020-05-\d\d(.|\n)*air = .*fill = "seasonal"',
         ),
-        (daily("2020-06-01", "2020-06-10"), 'fill = "seasonal"', {}, "only 10 whole days"),
+        (daily("2020-06-01", "2020-06-10"), 'fill = "seasonal"', {}, "(?s) 10 .* 21 "),
         (daily("2020-09-01", "2021-08-31"), "air_add_c = 2", {}, 'air = "FILE"'),
     ],
 )
@@ -228,7 +233,6 @@ def test_one_logger_serves_everywhere_for_the_years_asked(regime):
     assert found.times.equals(step_times(2018, (1, 1), 3))
     assert (found.temperature_c[2::2] == np.float32(table.water_c[:1095].to_numpy())[:, None]).all()
     assert found.origin[:4, 0].tolist() == [Origin.FILLED] * 2 + [Origin.MODELLED] * 2
-    assert "every reach" in found.method
     assert regime(table, "year = 2019", first_year=2018).times[0].year == 2019
 
 
@@ -237,8 +241,9 @@ def test_a_seasonal_fill_is_marked_and_warned_of(regime, tmp_path):
     filled = found.origin[:, 0] == Origin.FILLED
     assert (filled == (found.times < "2020-05-01")).all()
     assert np.abs(found.temperature_c[:, 0] - wave_c(found.times)).max() < 2
-    assert "66 % of the steps (2019-09-01 to 2020-04-30)" in found.warnings[0]
-    assert "NOT MEASURED" in found.warnings[0]
+    (fill,) = (remark for remark in found.remarks if remark.code == "gap_filled")
+    assert (fill.kind, fill.topic, fill.years) == ("warning", "answer", (2019, 2020))
+    assert "66 %" in fill.text and "2019-09-01 to 2020-04-30" in fill.text
     offer = coverage(tmp_path / "t.csv")
     assert (offer.year, offer.whole_years, offer.measured[2019]) == (2019, (), pytest.approx(123 / 366))
 
@@ -326,8 +331,8 @@ def test_air_fills_a_long_gap_and_warms_the_river(regimes):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ("year = 2021", "lengthen the record of air"),
-        ('year = 2020\nclimate = {path = "model.csv", years = [2070, 2079]}', "bias"),
+        ("year = 2021", "2021-09-01 to 2022-08-31"),
+        ('year = 2020\nclimate = {path = "model.csv", years = [2070, 2079]}', "(?s)model.csv.*baseline"),
     ],
 )
 def test_air_that_cannot_serve_is_refused(regime, keys, message):

@@ -1,5 +1,5 @@
 # mkdocs serve, or: mkdocs build --strict
-# The README is the home page, and its table of pages is the navigation: see docs/site_hooks.py.
+# The navigation is the list in docs/index.md: see docs/site_hooks.py.
 site_name: smoltsim
 hooks: [docs/site_hooks.py]
 exclude_docs: |

@@ -1,6 +1,6 @@
-"""Write parameters.md from the engine's declarations: `python docs/make_parameters.py`."""
+"""The page of parameters, from the engine's declarations. `python docs/make_reference.py` writes it."""
 
-from pathlib import Path
+# ruff: noqa: E501  (the page's lines are not wrapped)
 
 from ibm import (
     BEHAVIOUR,
@@ -21,56 +21,54 @@ from smoltsim.study.schema.species import OWN_SPECIES_NEEDS
 PAGE = """\
 # Parameters
 
-<!-- Written by `python docs/make_parameters.py`. Edit that, or the declarations in ibm/. -->
+<!-- Written by docs/make_reference.py, from make_parameters.py and the declarations in ibm/. -->
 
-Set a parameter by its name under `[salmon]` or `[bass]`, for one scenario under `[scenarios.NAME.salmon]`,
-or with `--set salmon.ration_max=0.25`. [The model](model.md) has the equations. The defaults are for Chinook
-salmon and largemouth bass. A step is 12 hours. Replicates [draw](model.md#uncertain-constants) those that
-have an uncertain range. A source of smoltsim, like our judgement, is no measurement.
+Set a parameter under `[salmon]` or `[bass]`, or with `--set salmon.ration_max=0.25`. [The river model](model.md) has the equations.
+The defaults are for Chinook salmon and largemouth bass. You must give the salmon's number yourself.
 
-A study must give the salmon's `fish` or `redds` itself.
+A range in brackets is an [uncertain constant's](model.md#uncertain-constants). A *prior* is the range from which [calibration](calibration.md) starts.
+*Hawkins* is Hawkins et al. 2020. *Ours* is our judgement, *surveys* are [those of bass](evidence.md#where-bass-live), and *tuned* was [tuned to field patterns](evidence.md#patterns-from-the-field).
 
 {processes}
 
 ## Migration windows
 
-Each [window](life-histories.md#leaving-or-staying), `[salmon.windows.NAME]`, has these:
+Each [window](model.md#leaving), `[salmon.windows.NAME]`, has these:
 
 {window}
 
-The run types set them as follows, with uncertain ranges in brackets.
+The run types set them so:
 
 {run_types}
 
 ## Bioenergetics
 
-The names are those of Fish Bioenergetics 4 (Deslauriers et al. 2017). A number in brackets is the
-[equation](model.md#growth) that uses the constant so. The values are those of Hawkins et al. 2020, which
-the default rules change in two ways. Salmon have `RTL` 45, so that their respiration does not drop at 25 °C.
-Largemouth bass have the corrected respiration in the next table.
+The names are those of Fish Bioenergetics 4, and a number in brackets is an [equation's](model.md#growth). The values are those of Hawkins et al.
+The default rules change two things. Salmon have `RTL` 45, so their respiration does not drop at 25 °C. Bass have the corrected respiration in the next table.
 
 {bioenergetics}
 
 ## Other species
 
-`species = "coho"` changes the constants below, and **nothing else**. All the rest is only carried over from
-Chinook or from largemouth bass, and the results warn of that. Set or calibrate it before you use the numbers.
-The default curve of where bass live is fitted to both kinds of bass together.
+`species = "coho"` changes the constants below, and **nothing else**. Set or calibrate the rest before you use the numbers.
 
 {species}
 
-For a species of your own, give it any other name and at least {needs}.
+For a species of your own, give any other name and at least {needs}.
 
 ## Under the paper's rules
 
-[These rules](paper-rules.md) have the parameters below, and the bioenergetics above.
+[These rules](paper-rules.md) have the parameters below. They also take {shared}, as above but never drawn.
 
 {paper}
 
-Their stream type starts from these round values:
+Their stream type starts from these values:
 
 {paper_stream}
 """
+PAPERS = (*BEHAVIOUR, *LIFE_HISTORY, *STRESSES)
+SHORT = {"Hawkins et al. 2020": "Hawkins", "smoltsim": "ours", "our judgement": "ours"}
+SHORT |= {"tuned to the patterns": "tuned", "fitted to 386 surveyed sites in the western US": "surveys"}
 
 
 def shown(value):
@@ -83,25 +81,47 @@ def table(header, rows):
     return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
 
 
-def declared(parameters, has_priors=True):
+def declared(parameters, has_priors=True, has_sources=True):
     parameters = list(parameters)
     roles = [
         role for role in ("salmon", "bass") if any(getattr(each, role) is not None for each in parameters)
     ]
 
     def row(each):
-        span = "" if each.low is None else f"{shown(each.low)} to {shown(each.high)}"
         meaning = each.meaning + (f"; unless set, the same as `{each.follows}`" if each.follows else "")
-        meaning += (
-            f"; [prior](calibration.md#parameters){uncertain(each.prior)}"
-            if each.prior and has_priors
-            else ""
-        )
+        meaning += f"; prior{uncertain(each.prior)}" if each.prior and has_priors else ""
         defaults = [shown(getattr(each, role)) + uncertain(each.uncertain) for role in roles]
-        allowed = span or ", ".join(map(str, each.choices))
-        return [f"`{each.name}`", *defaults, each.unit, allowed, meaning, each.source]
+        unit = "" if each.unit == "true or false" else each.unit
+        source = [SHORT.get(each.source, each.source)] * has_sources
+        return [f"`{each.name}`", *defaults, unit, allowed(each), meaning, *source]
 
-    return table(["name", *roles, "unit", "allowed", "meaning", "source"], map(row, parameters))
+    return table(
+        ["name", *roles, "unit", "allowed", "meaning", *["source"] * has_sources], map(row, parameters)
+    )
+
+
+def allowed(each):
+    if each.low is None:
+        return ",".join(map(str, each.choices))
+    return f"{each.low:g}…{each.high:g}".replace("e+0", "e").replace("e+", "e")
+
+
+def only_the_papers():
+    """Those that the default rules lack, or have another default for."""
+    standard = {
+        (role, each.name, getattr(each, role))
+        for process in PROCESSES.values()
+        for each in process.PARAMETERS
+        for role in ("salmon", "bass")
+    }
+    return [
+        each
+        for each in PAPERS
+        if any(
+            getattr(each, role) is not None and (role, each.name, getattr(each, role)) not in standard
+            for role in ("salmon", "bass")
+        )
+    ]
 
 
 def uncertain(span):
@@ -146,13 +166,10 @@ def page():
         processes="\n\n".join(sections),
         window=declared(WINDOW_PARAMETERS.values()),
         run_types=run_types(RUN_TYPES, UNCERTAIN_WINDOWS),
-        bioenergetics=declared(BIOENERGETICS),
+        bioenergetics=declared(BIOENERGETICS, has_sources=False),
         species=species(),
         needs=", ".join(f"`{name}`" for name in OWN_SPECIES_NEEDS),
-        paper=declared([*BEHAVIOUR, *LIFE_HISTORY, *STRESSES], has_priors=False),
+        paper=declared(only_the_papers(), has_priors=False),
+        shared=", ".join(f"`{each.name}`" for each in PAPERS if each not in only_the_papers()),
         paper_stream=run_types(PAPER_RUN_TYPES, {}),
     )
-
-
-if __name__ == "__main__":
-    Path(__file__).with_name("parameters.md").write_text(page(), encoding="utf-8", newline="\n")

@@ -1,10 +1,11 @@
-"""Writes docs/reference.md from the calls and commands. `RETURNED` declares which attributes are public."""
+"""Writes the generated pages. This file makes reference.md, and `RETURNED` declares the public attributes."""
 
 # ruff: noqa: E501  (the page's rows cannot be wrapped)
 
 import importlib
 import inspect
 import re
+import runpy
 from pathlib import Path
 
 from cyclopts import App, Parameter
@@ -20,7 +21,7 @@ RETURNED = {
     "Results": (
         "smoltsim.river.results",
         {
-            "summary migrants contrasts stretches": "[tables](outputs.md)",
+            "summary migrants contrasts stretches": "tables",
             "hotspots": "a GeoDataFrame, as in `hotspots.gpkg`",
             "dataset": "an xarray dataset, as in `results.nc`",
             "warnings save": "",
@@ -58,7 +59,7 @@ RETURNED = {
     "Calibration": (
         "smoltsim.calibration.call",
         {
-            "parameters posterior fit validation forecasts seasons responses weeks": "[tables](calibration.md)",
+            "parameters posterior fit validation forecasts seasons responses weeks": "tables",
             "best": "the best fit, by dotted key",
             "verdict": "the test on held-out years, and the misfits",
             "failed": "whether the fit needs impossible biology",
@@ -68,16 +69,16 @@ RETURNED = {
     ),
     "Forecast": (
         "smoltsim.calibration.forecast.call",
-        {"migrants weeks": "[tables](forecast.md)", "year": "the brood year", "notes warnings save": ""},
+        {"migrants weeks": "tables", "year": "the brood year", "notes warnings save": ""},
     ),
     "Sensitivity": (
         "smoltsim.sensitivity",
-        {"importance runs": "[tables](sensitivity.md)", "warnings save": ""},
+        {"importance runs": "tables", "warnings save": ""},
     ),
     "Ranking": (
         "smoltsim.actions.call",
         {
-            "actions life_histories portfolio": "[tables](actions.md#ranking)",
+            "actions life_histories portfolio": "tables",
             "places": "a GeoDataFrame, as in `actions.gpkg`",
             "notes warnings save": "",
         },
@@ -85,7 +86,7 @@ RETURNED = {
     "Sweep": (
         "smoltsim.actions.call",
         {
-            "outcomes interaction": "[tables](actions.md#a-warming-sweep)",
+            "outcomes interaction": "tables",
             "scenario": "the one that was warmed",
             "results": "the `Results`, with a scenario for each case",
             "notes warnings save": "",
@@ -94,7 +95,7 @@ RETURNED = {
     "LifecycleResults": (
         "smoltsim.lifecycle.call",
         {
-            "summary extinction spawners stages offsets parameters": "[tables](lifecycle.md)",
+            "summary extinction spawners stages offsets parameters": "tables",
             "freshwater": "a table of the river's runs; empty unless the study is of a river",
             "runs": "an xarray array of every run's spawners",
             "notes warnings save": "",
@@ -104,7 +105,7 @@ RETURNED = {
         "smoltsim.ocean.call",
         {
             "converged": "look at this first",
-            "distribution parameters recoveries weighted_sst": "[tables](ocean.md)",
+            "distribution parameters recoveries weighted_sst": "tables",
             "temperature_test": "the test on held-out broods, in a sentence",
             "note": "the study's own",
             "notes warnings save": "",
@@ -113,21 +114,21 @@ RETURNED = {
     "OceanProjection": (
         "smoltsim.adults.ocean_call",
         {
-            "distribution centres abundance change river_smolts river_catch": "[tables](ocean.md)",
+            "distribution centres abundance change river_smolts river_catch": "tables",
             "notes warnings save": "",
         },
     ),
     "StreamNetwork": (
         "smoltsim.field.network",
         {
-            "reaches repairs": "[tables](networks.md); `reaches` is a GeoDataFrame if there are lines",
+            "reaches repairs": "tables; `reaches` is a GeoDataFrame if there are lines",
             "notes warnings save": "",
         },
     ),
     "TemperatureFile": (
         "smoltsim.field.readings",
         {
-            "table summary daily": "[tables](temperature-files.md) by reading, by site, and of days × sites",
+            "table summary daily": "tables by reading, by site, and of days × sites",
             "medium": '"water" or "air"',
             "notes warnings save": "",
         },
@@ -135,7 +136,7 @@ RETURNED = {
     "TemperatureFit": (
         "smoltsim.field.air_fit",
         {
-            "daily held_out coefficients": "[tables](temperature-models.md)",
+            "daily held_out coefficients": "tables",
             "rmse_c": "the error on held-out days",
             "water_per_air": "°C of water for one of air",
             "water_add_c": "the water's mean change, if the air was changed",
@@ -145,7 +146,7 @@ RETURNED = {
     "TemperatureMap": (
         "smoltsim.field.temperature_map",
         {
-            "reaches sites coefficients": "[tables](temperature-models.md)",
+            "reaches sites coefficients": "tables",
             "points temperature": "tables, or `None` with no `points`, or with no series",
             "rmse_c coverage": "with each logger left out: the error, and the share within the 95 % interval",
             "method": "a sentence",
@@ -154,12 +155,12 @@ RETURNED = {
     ),
     "TrapRecord": (
         "smoltsim.traps.record",
-        {"years periods trials": "[tables](traps.md)", "accounts": "what became of each file", **SAID},
+        {"years periods trials": "tables", "accounts": "what became of each file", **SAID},
     ),
     "TrapEstimate": (
         "smoltsim.traps.estimate",
         {
-            "broods years periods": "[tables](traps.md), as in `broods.csv`, `years.csv` and `passage.csv`",
+            "broods years periods": "tables, as in `broods.csv`, `years.csv` and `passage.csv`",
             "between": "`years` for a part of each year",
             "seasons": "`SeasonDraws`, by year",
             "level": "the share of the draws that the intervals hold",
@@ -176,7 +177,7 @@ RETURNED = {
     "Flowlines": ("smoltsim.field.usgs.flowlines", {"reaches": "a GeoDataFrame", "notes warnings save": ""}),
     "GaugeRecord": (
         "smoltsim.field.usgs.series",
-        {"table": "[the readings](fetch.md#usgs-data)", "gauge": "its id", "notes warnings save": ""},
+        {"table": "the readings", "gauge": "its id", "notes warnings save": ""},
     ),
     "InputError": (
         "fielddata.errors",
@@ -207,82 +208,66 @@ CALLS = {
 }
 
 PAGE = """\
-# Reference
+# Commands and calls
 
-<!-- Written by docs/make_reference.py. Edit that, or the calls' docstrings, and run it. -->
+<!-- Written by docs/make_reference.py. Edit that, or the docstrings, and run it. -->
 
-## What is promised
+## Commands
 
-Later versions keep all of these, with their meanings. They may add to them.
+Add `--help` to a command to have each flag explained. The exit status is 0 when done, 2 for bad input, and 1 otherwise.
 
-- The commands and flags on this page, their exit statuses (0 done, 2 bad input, 1 anything else), and the keys of `--json`.
-- The names in `smoltsim.__all__`, with the arguments and defaults on this page.
-- The attributes that this page lists for what those calls return.
-- The keys of study files, the names and columns of the tables and layers that are written, and the variables of `results.nc`.
-- That they open what this version [stored](#stored-formats).
+| command | does | flags, beside `--json` and `--quiet` |
+|---|---|---|
+{commands}
 
-`tests/surface.txt` lists them one by one, and a test fails if any goes away.
+## Calls
 
-Not promised:
-
-- Any other attribute, even with no underscore; any module under `smoltsim`; the packages `fielddata`, `networks`, `thermal` and `ibm`.
-- Making the returned objects yourself, or pickling them.
-- The order of columns and keys. Pick them by name.
-- The wording of messages, notes and warnings; the look of the terminal's tables, the reports and the figures; the figures' file names.
-- The same numbers from another version, since an error in the model will be mended. Results record their versions, and `smoltsim replay` says whether they still hold.
-
-## Stored formats
-
-Each carries its version. One that is newer than the program knows is refused, with exit status 2.
-
-| what | file | where its version stands | version |
-|---|---|---|---|
-{formats}
-
-`record.json` says how a calibration, sensitivity, ranking, sweep or life cycle was made: `kind`, `format` ({record}), `study`, `seed`,
-`input_checksums`, `versions` and `warnings`. It is for you and your scripts. The journal of an [interrupted job](long-jobs.md) and the
-compiled model serve only the version that wrote them; another starts afresh.
-
-## Shared arguments
-
-An argument or flag means the same wherever it stands. Those after a `*` are given by name. Where several names or numbers are taken, one alone will do.
+These are the names in `smoltsim.__all__`. Calls print nothing, and raise `smoltsim.InputError` for bad input. These arguments mean the same everywhere:
 
 | argument | flag | meaning |
 |---|---|---|
 | `study` | `STUDY` | a study file, its folder, or a loaded `Study` |
-| `changes` | `--set` | dotted study keys to set, such as `{{"salmon.ration_max": 0.25}}`. A loaded study takes none: give them to `load` |
-| `scenarios` | `--scenario` | only these |
-| `replicates`, `seed` | `--replicates`, `--seed` | in place of the study's own |
-| `workers`, `scheduler` | `--workers`, `--scheduler` | the cores to use, all by default; or a [Dask cluster's](long-jobs.md) address |
-| `out` | `--out` | the folder to write. In Python only the calls that simulate take it, and only with it can they go on after an interruption. Otherwise use `save` |
-| `report` | `--no-report` | whether to draw the report and its figures |
-| `overwrite` | `--overwrite` | replace earlier output of the same kind. Inputs, and files that smoltsim did not write, are never replaced; those that you changed are kept |
-| `units`, `date_order`, `site`, `sheet`, `time_zone` | the same, with `-` | what a [temperature file](temperature-files.md) leaves open |
-| `gauge`, `start`, `end`, `continuous`, `series`, `server` | the same | which [USGS record](fetch.md#usgs-data), from and to which days, and an address to ask in place of the USGS hosts |
-| | `--json`, `--quiet` | on every command: print one JSON object, or only warnings and errors |
-
-Calls print nothing. They raise `smoltsim.InputError` for bad input, and leave their warnings in what they return.
-
-## Calls
+| `changes` | `--set` | keys to set, such as `{{"salmon.ration_max": 0.25}}`; for a loaded study, give them to `load` |
+| `scenarios` | `--scenario` | run only these |
+| `replicates`, `seed` | the same | in place of the study's own |
+| `workers`, `scheduler` | the same | the cores to use, or a [cluster's address](long-jobs.md#use-a-cluster) |
+| `out` | `--out` | the folder to write |
+| `report` | `--no-report` | whether to draw the report |
+| `overwrite` | `--overwrite` | replace earlier output, [safely](outputs.md#your-files-are-safe) |
 
 {calls}
 ## What the calls return
 
-`notes` (what was chosen or assumed) and `warnings` (what to look at) are lists of text. `save` writes what the command would. A table is a pandas
-DataFrame; unless more is said, it has the columns of the CSV file of its name.
+`notes` say what was assumed, and `warnings` say what to look at. `save(folder, *, report=True, overwrite=False)` writes what the command would.
+A table is a pandas DataFrame, with the columns of [the file of its name](outputs.md).
 
 | object | attributes | meaning |
 |---|---|---|
 {returned}
 
-## Commands
+## What is promised
 
-`--help` after a command explains each flag.
+Later versions will keep:
 
-| command | flags, beside `--json` and `--quiet` |
-|---|---|
-{commands}
+- the commands, flags, calls, arguments and attributes on this page, the exit statuses, and the keys of `--json`;
+- the [study keys](study-keys.md) and [parameters](parameters.md);
+- the names and columns of the [result files](outputs.md);
+- the means to open what this version stored.
+
+They may change the order of columns, the wording of messages, the look of reports, and any other module or attribute.
+**They may also change the numbers**, because errors in the model will be mended. `smoltsim replay` tells you whether yours still hold.
+
+### Stored formats
+
+A format that is newer than the program is refused. Results of format 1 have no smolt equivalents, so their report leads with subyearlings.
+
+| what | file | where its version stands | version |
+|---|---|---|---|
+{formats}
+| how an analysis was made | `record.json` | `format` | {record} |
 """
+SAVE = "save(folder, *, report=True, overwrite=False)"
+GENERATED = ("reference", "study-keys", "parameters", "outputs")
 
 
 def formats():
@@ -359,7 +344,7 @@ def described(name, command):
     summary, *rest = re.split(r"(?:\n+|(?<=\.) )(?=[a-z_]+(?:, [a-z_]+)*: )", inspect.getdoc(call))
     bullets = [re.sub(r"^[^:]*", lambda keys: re.sub(r"\w+", r"`\g<0>`", keys[0]), each) for each in rest]
     if name.endswith("_trap"):
-        summary = summary.partition(".")[0] + ". `catch` is a file or several. See the [options](traps.md)."
+        summary = summary.partition(".")[0] + ". The options are the [command's flags](traps.md)."
     summary += f" Returns `{call.__annotations__['return']}`." + f" Command: `{command}`." * bool(command)
     lines = [f"**`{signature(name, call)}`**", "", " ".join(summary.split()), ""]
     return "\n".join(lines + [f"- {' '.join(each.split())}" for each in bullets] + [""] * bool(bullets))
@@ -372,7 +357,8 @@ def returned():
                 signature(name, member) if inspect.isfunction(member := getattr(kind, name, None)) else name
                 for name in names.split()
             )
-            yield f"`{kind.__name__}`" * (not place), ", ".join(f"`{each}`" for each in shown), meaning
+            ticked = ", ".join(f"`{each}`" for each in shown).replace(SAVE, "save")
+            yield f"`{kind.__name__}`" * (not place), ticked, meaning
 
 
 def command_rows():
@@ -380,7 +366,8 @@ def command_rows():
         words = [each.name if each.required else f"[{each.name}]" for each in places]
         words += [f"{each.name} …" for each in flags if each.required]
         others = [each.name for each in flags if not each.required and each.name not in ("--json", "--quiet")]
-        yield f"`{' '.join([name, *words])}`", ", ".join(f"`{each}`" for each in others)
+        does = inspect.getdoc(COMMANDS[name]).partition("\n")[0]
+        yield f"`{' '.join([name, *words])}`", does, ", ".join(f"`{each}`" for each in others)
 
 
 def rows(cells):
@@ -403,5 +390,11 @@ def page():
     )
 
 
+def generated(name):
+    """The text of one of the `GENERATED` pages."""
+    return runpy.run_path(str(Path(__file__).with_name(f"make_{name.replace('-', '_')}.py")))["page"]()
+
+
 if __name__ == "__main__":
-    Path(__file__).with_name("reference.md").write_text(page(), encoding="utf-8", newline="\n")
+    for each in GENERATED:
+        Path(__file__).with_name(f"{each}.md").write_text(generated(each), encoding="utf-8", newline="\n")

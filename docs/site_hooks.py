@@ -6,54 +6,35 @@ from pathlib import Path
 
 from mkdocs.structure.files import File
 
-ROOT = Path(__file__).resolve().parents[1]
-HOME = "index.md"
-ROW = re.compile(r"^\| (?:\*\*(.+?)\*\*|\[(.+?)\]\(docs/(\S+\.md)\)) \|", re.MULTILINE)
-LINK = re.compile(r"(?<=\]\()(?!\w+:)[^)\s#]+")
-
-
-def readme():
-    return (ROOT / "README.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).resolve().parent
+ENTRY = re.compile(r"^(?:## (.+)|- \[(.+)\]\((\S+\.md)\))$", re.MULTILINE)
+OUTSIDE = re.compile(r"(?<=\]\()\.\./([^)\s#]+)[^)\s]*")  # a link to another file of the repository
 
 
 def on_config(config):
-    """A bold row of the README's table starts a section, and each other row is a page."""
-    config.nav, pages = [{"Home": HOME}], None
-    for section, title, page in ROW.findall(readme().partition("## The manual")[2]):
+    """The headings and lists of index.md are the navigation."""
+    config.nav, pages = [{"Contents": "index.md"}], None
+    for section, title, page in ENTRY.findall((DOCS / "index.md").read_text(encoding="utf-8")):
         if section:
             config.nav.append({section: (pages := [])})
         else:
             pages.append({title: page})
 
 
-def target(link, page):
-    """The file that a link means, by its path in the repository."""
-    return posixpath.normpath(posixpath.join("" if page == HOME else "docs", link))
-
-
-def site_path(path):
-    if path == "README.md":
-        return HOME
-    return (
-        path.removeprefix("docs/") if path.startswith("docs/") and path[-3:] != ".py" else f"files/{path}.txt"
-    )
+def copy_of(path):
+    return posixpath.join("files", f"{path}.txt")
 
 
 def on_files(files, config):
-    """Add the home page, and a plain copy of each other file of the repository that a page links to."""
-    files.append(File.generated(config, HOME, content=readme()))
-    for page in files.documentation_pages():
-        for path in {target(link, page.src_uri) for link in LINK.findall(page.content_string)}:
-            name = site_path(path)
-            if name.startswith("files/") and (ROOT / path).is_file() and name not in files.src_uris:
-                files.append(File.generated(config, name, abs_src_path=str(ROOT / path)))
+    """Add a plain copy of each file outside docs/ that a page links to."""
+    linked = {path for page in files.documentation_pages() for path in OUTSIDE.findall(page.content_string)}
+    for path in sorted(linked):
+        files.append(File.generated(config, copy_of(path), abs_src_path=str(DOCS.parent / path)))
 
 
-def on_page_markdown(markdown, page, **_):
+def on_page_markdown(markdown, **_):
     # Marks for the tests, as in "```python no-run", would break the block.
     markdown = re.sub(r"^(```\w+) .*", r"\1", markdown, flags=re.MULTILINE)
     # In a table, the repository's Markdown needs "\|" even in code, and this one would print the backslash.
     markdown = re.sub(r"`[^`\n]+`", lambda code: code[0].replace("\\|", "|"), markdown)
-    parts = re.split(r"(^```.*?^```$)", markdown, flags=re.MULTILINE | re.DOTALL)
-    parts[::2] = (LINK.sub(lambda link: site_path(target(link[0], page.file.src_uri)), p) for p in parts[::2])
-    return "".join(parts)
+    return OUTSIDE.sub(lambda link: copy_of(link[1]), markdown)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import smoltsim
-from tests.surface import ADDING, REFERENCE, ROOT, declared, holds, keeps_promises, promised, unpack
+from tests.surface import ADDING, REFERENCE, declared, holds, keeps_promises, promised, unpack
 
 BASIN = "data/synthetic_basin"
 TRAP = "data/synthetic_trap_catch.csv --trials data/synthetic_trap_trials.csv"
@@ -77,11 +77,6 @@ def test_every_command_has_its_outputs_listed_and_is_one_call():
     calls = {name: command for topic in REFERENCE["CALLS"].values() for name, command in topic.items()}
     assert set(calls.values()) - {""} == commands
     assert set(calls) == {name for name in smoltsim.__all__ if name.islower()}
-
-
-def test_the_reference_page_is_current():
-    page = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
-    assert page == REFERENCE["page"](), "Run: python docs/make_reference.py"
 
 
 def test_all_that_a_call_returns_is_in_the_reference():

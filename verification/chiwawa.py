@@ -2,7 +2,7 @@
 
     python verification/chiwawa.py DATA FOLDER
 
-DATA holds the example's files with its map, and published_emigrants.csv; docs/chiwawa.md says where they come
+DATA holds the example's files with its map, and published_emigrants.csv; README.md says where they come
 from. FOLDER gets the example and its calibration, which takes minutes and is not repeated if it is there.
 """
 

@@ -2,7 +2,7 @@
 
     python verification/trap_published.py DATA
 
-DATA holds trinity/ and chiwawa/; docs/traps.md says where their files come from.
+DATA holds trinity/ and chiwawa/; README.md says where their files come from.
 """
 
 import sys

@@ -53,7 +53,7 @@ Texts = Annotated[tuple[str, ...], BeforeValidator(_texts)]
 
 
 class TrapData(Section):
-    """A trap's files and their reading. docs/traps.md describes each key."""
+    """A trap's files and their reading. `smoltsim trap estimate --help` describes each key."""
 
     catch: Annotated[Files, Field(min_length=1)]
     where: Texts = ()

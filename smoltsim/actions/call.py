@@ -143,15 +143,15 @@ def rank_actions(
     adults: rank by returning adults instead, with the survivals under the study's [lifecycle.histories].
     budget: also find and run the best set of actions that costs no more than this.
     stretches: the most automatic stretches; 20 (50 by the paper's rules) unless the study says otherwise.
-    replicates: paired runs of each action at first. Winners get ten times as many on fresh
-        seeds, or three times where no constant is drawn.
+    replicates: paired runs of each action at first. The leaders get twelve times as many
+        on fresh seeds (ten where nothing is drawn, and three by the paper's rules).
     scenarios: those to add the actions to. By default, each regime's scenarios with predators.
     """
     destination = Destination(out, Ranking.KIND, report, overwrite)
     loaded = as_study(study, changes, scenarios)
     names = base_scenarios(loaded, scenarios)
     worth = in_adults(loaded, names) if adults else _usual_worth(loaded, names)
-    pilot = Job(loaded, 2, seed, names, workers, scheduler)  # for what an ordinary run would warn of
+    pilot = Job(loaded, 1, seed, names, workers, scheduler)  # for what an ordinary run would warn of
     ranker = Ranker(loaded, names, worth, pilot.seed, budget, stretches, replicates)
 
     def work(journal: Journal | None) -> Ranking:

@@ -63,7 +63,9 @@ def candidates(study: Study, scenarios: Sequence[str], stretches: int) -> list[P
             found += [each] if each.section.has_place else filter(may_act, moved)
     if not found:
         cause = "no action is left to try: these scenarios have taken them, or lack the predator to remove."
-        raise InputError(cause, "Add an [actions.NAME] table, or name another --scenario.", file=study.path)
+        raise InputError(
+            cause, "Describe an action in the study, or choose another scenario.", file=study.path
+        )
     return found
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm import Floats
+from ibm import Floats, Indexes
 from smoltsim.core.intervals import CHANCE, central_range, half_width
 
 GAIN, HARM, NOTHING = "gain", "harm", "no detectable effect"
@@ -23,19 +23,29 @@ class Gain(NamedTuple):
     verdict: str
 
 
-def gain_of(differences: Floats, runs_of_a_draw: int, is_skewed: bool = False) -> Gain:
-    """With no draws, Student's 95 % interval of the mean.
+def by_draw(values: Floats, draw: Indexes) -> Floats:
+    return np.bincount(draw, values) / np.bincount(draw)
+
+
+def gain_of(differences: Floats, draw: Indexes | None = None, is_skewed: bool = False) -> Gain:
+    """With no `draw` for each run, Student's 95 % interval of the mean.
 
     With draws it also holds the spread of the true gain from draw to draw: the variance between draws, less
-    what chance gives within them. A mean that is clear, in an interval that is not, holds only on average.
+    what chance gives within those that were run twice. A mean that is clear, in an interval that is not,
+    holds only on average.
     """
-    by_draw = differences.reshape(-1, runs_of_a_draw or 1)
-    by_draw = by_draw[np.isfinite(by_draw).all(axis=1)]
-    if len(by_draw) < 2:
+    own = np.arange(len(differences)) if draw is None else draw
+    known = np.isfinite(by_draw(differences, own))[own]
+    differences = differences[known]
+    _, own, runs = np.unique(own[known], return_inverse=True, return_counts=True)
+    if (draws := len(runs)) < 2:
         return Gain(np.nan, np.nan, np.nan, NOTHING)
-    means, draws = by_draw.mean(axis=1), len(by_draw)
+    means, repeats = by_draw(differences, own), len(differences) - draws
     mean, variance = float(means.mean()), means.var(ddof=1)
-    real = max(variance - by_draw.var(axis=1, ddof=1).mean() / runs_of_a_draw, 0) if runs_of_a_draw else 0
+    chance = ((differences - means[own]) ** 2).sum() / max(repeats, 1) * np.mean(1 / runs)
+    if 0 < repeats < draws:  # a few may overstate chance, so it is taken at one standard error less
+        chance /= 1 + np.sqrt(2 / repeats)
+    real = 0 if draw is None else max(variance - chance, 0)
     of_mean, half = (float(half_width(np.sqrt(variance + draws * more), draws, CHANCE)) for more in (0, real))
     below = above = half
     if is_skewed and real:

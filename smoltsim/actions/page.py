@@ -191,8 +191,8 @@ def _lead(own: pd.DataFrame, found: RankingTables, view: View) -> Iterator[str]:
         yield (
             f"They gain most from {where}: {gain_text(best)} fish."
             if best.fresh_seeds
-            else f"They may gain most from {where}, but that is unconfirmed: it is the best of {len(own):,} "
-            "first looks, which luck inflates, and was not run again."
+            else f"They may gain most from {where}. That is unconfirmed: it was not run again, and the best "
+            f"of {len(own):,} first looks may only be lucky."
         )
 
 
@@ -326,19 +326,20 @@ def _life_histories(found: RankingTables) -> Section:
 
 def _method(found: RankingTables, view: View) -> Section:
     method, does = found.method, dict(zip(found.actions.action, found.actions.strength, strict=True))
-    covers = f"{method.covers}. “On average” marks a clear mean whose interval still holds 0"
+    covers = f"{method.covers}. “On average” means that the mean is clear, but the interval holds 0"
     if method.covers == CHANCE:
-        covers = "chance alone, not errors in the inputs or the model, which are likely to be larger"
-    rough = " The leaders rank first: the others' figures rest on few draws." if found.drawn_gains else ""
+        covers = "chance alone. Errors in the inputs and the model are likely to be larger"
+    rough = " The leaders rank first, since the other figures are rough." if found.drawn_gains else ""
     steps = [
-        f"Each action was added to {joined(method.scenarios)} and run {method.replicates:,} times, each time "
-        f"beside a run without it that had the same luck (seed {method.seed}; {method.runs:,} runs in all).",
-        f"Whatever seemed to help or harm was run again on fresh seeds, the {method.winners} leaders "
-        f"{method.runs_of_a_winner:,} times. Only those runs are reported, so the luck that picked an "
-        f"action does not inflate it.{rough}",
-        f"The 95 % intervals cover {covers}. An action with no real effect still shows one in 1 of 20 "
-        "second looks.",
-        f"“{NOTHING.capitalize()}” does not mean none: a small effect needs more replicates.",
+        f"Each action was added to {joined(method.scenarios)} and run {method.replicates:,} times. Each run "
+        f"was paired with one without the action, on the same random numbers (seed {method.seed}; "
+        f"{method.runs:,} runs in all).",
+        f"The most promising and the most harmful were run again on fresh seeds, and the {method.leaders} "
+        f"leaders {method.runs_of_a_leader:,} times. Only an action's last runs are reported, so a lucky "
+        f"first look does not inflate it.{rough}",
+        f"The 95 % intervals cover {covers}.",
+        f"“{NOTHING.capitalize()}” does not mean no effect: a small one needs more replicates. Among many "
+        "actions, chance may also give a small effect to one that has none.",
         what_counts(method.unit),
     ]
     actions = Bullets([f"{named(name)} {text}." for name, text in does.items()])

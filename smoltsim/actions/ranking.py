@@ -8,8 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
-from typing import NamedTuple
+from itertools import accumulate
 
 import numpy as np
 import pandas as pd
@@ -19,7 +18,21 @@ from fielddata.remarks import Remarks
 from fielddata.words import listing
 from ibm import Floats, Mask
 from smoltsim.actions.candidates import applies, best_within, candidates
-from smoltsim.actions.gains import GAINS, HARMS, NOTHING, TOO_FEW, Gain, gain_of
+from smoltsim.actions.gains import GAINS, HARMS, NOTHING, TOO_FEW, Gain, by_draw, gain_of
+from smoltsim.actions.stages import (
+    FEWEST_DRAWS,
+    LEADERS,
+    LEADERS_DRAWS,
+    PAPER_LEADERS,
+    RUNNERS_UP,
+    Block,
+    Blocks,
+    by_the_paper,
+    draw_of_runs,
+    halving,
+    runs_in,
+    usual_draws,
+)
 from smoltsim.adults.worth import Worth, wild_migrants
 from smoltsim.core.intervals import CHANCE
 from smoltsim.core.jobs.executor import Executor, Resources
@@ -31,30 +44,18 @@ from smoltsim.river.quantities import MIGRANTS
 from smoltsim.river.record import summarise
 from smoltsim.river.runner import Case, Runs, Simulator, running
 from smoltsim.study.actions import Placed
-from smoltsim.study.load import REPLICATES, Study
+from smoltsim.study.load import Study
 from smoltsim.study.proposals import misfits, strength, why_idle
 from smoltsim.study.scenario import DEVIATE, Changes
 
 STRETCHES, PAPER_STRETCHES = 20, 50  # by default; bass that roam blur any finer ones
-RUNS_IN_A_JOB = 10  # they share one plan, which takes about as long to make as a run
-RUNS_OF_A_DRAW = 2  # so that chance can be told from the effect of what was drawn
-LONGER = 10  # times: over drawn constants, the ends of an interval are steady only with many draws
-FEW_REPLICATES = 10
+RUNS_IN_A_JOB = 10  # where nothing is drawn, so many share a plan
+FEW_PAPER_REPLICATES = 10
 WHOLE = "all of its places"  # the place of the portfolio
 # The columns of a run. Then come its fish by life history, hatchery last, and the agents behind each.
 WORTH, MASS, FIRST_GROUP = 0, 1, 2
 
 Trial = tuple[str, tuple[int, ...]]  # a scenario, and the numbers of the actions added to it
-Blocks = tuple[range, ...]  # of runs, from 0. Each block has its own random numbers, and its own draws
-
-
-class Stages(NamedTuple):
-    """No stage sees the luck on which its entrants were chosen."""
-
-    screening: Blocks
-    second_look: Blocks
-    confirming: Blocks
-    together: Blocks
 
 
 @dataclass(frozen=True)
@@ -68,8 +69,8 @@ class Method:
     unit: str
     covers: str
     kinds: Sequence[str]
-    winners: int  # in each scenario
-    runs_of_a_winner: int
+    leaders: int  # in each scenario
+    runs_of_a_leader: int
     assumptions: Sequence[str]
     runs: int
 
@@ -80,8 +81,8 @@ class RankingTables:
     life_histories: pd.DataFrame
     portfolio: pd.DataFrame
     reaches: Sequence[Mask]  # of each row of `actions`
-    draws: pd.DataFrame  # of the winners' runs, by dotted key, where constants are drawn
-    drawn_gains: Mapping[int, Floats]  # of each winner in each of those, by its row
+    draws: pd.DataFrame  # of the leaders' runs, by dotted key, where constants are drawn
+    drawn_gains: Mapping[int, Floats]  # of each leader in each of those, by its row
     method: Method
 
 
@@ -120,24 +121,9 @@ class Ranker:
         self.study, self.names, self.worth, self.seed = study, names, worth, seed
         self.simulator = Simulator({name: study.scenarios[name] for name in names}, study.uncertainty)
         self.budget = study.settings.ranking.budget if budget is None else budget
-        self.draws_constants, usual = bool(study.uncertainty.constants), study.replicates
-        if self.draws_constants:  # so that the winners get as many draws as a run of the study has
-            usual = max(math.ceil(usual * RUNS_OF_A_DRAW / LONGER), min(usual, REPLICATES))
-        self.runs_of_a_draw = 0 if study.covers == CHANCE else RUNS_OF_A_DRAW
-        wanted, step = (
-            whole_number("replicates", replicates, usual, 1, MOST_REPLICATES),
-            self.runs_of_a_draw or 1,
-        )
-        self.replicates = size = max(math.ceil(wanted / step), 2) * step  # an interval needs two
-        # Drawn constants take one long block, whose draws then reach into the tails.
-        self.winners, edges = (
-            (4, (0, 1, 2, 2 + LONGER, 2 + 2 * LONGER)) if self.draws_constants else (10, range(8))
-        )
-        blocks = tuple(range(size * first, size * end) for first, end in pairwise(edges))
-        later = (blocks[2:3], blocks[3:]) if self.draws_constants else (blocks[1:4], blocks[4:])
-        self.stages = Stages(blocks[:1], blocks[1:2], *later)
-        is_standard = any(study.scenarios[name].rules == "standard" for name in names)
-        usual = study.settings.ranking.stretches or (STRETCHES if is_standard else PAPER_STRETCHES)
+        self.is_drawn, self.draws_constants = study.covers != CHANCE, bool(study.uncertainty.constants)
+        self.is_standard = any(study.scenarios[name].rules == "standard" for name in names)
+        usual = study.settings.ranking.stretches or (STRETCHES if self.is_standard else PAPER_STRETCHES)
         self.proposals = candidates(study, names, whole_number("stretches", stretches, usual, 1, 1000))
         self.tried: list[Trial] = [
             (name, (number,))
@@ -145,8 +131,18 @@ class Ranker:
             for number, each in enumerate(self.proposals)
             if applies(study, each, name)
         ]
+        if not self.is_standard:
+            usual = study.replicates
+        elif study.settings.replicates:  # the leaders get as many draws as a run of the study has
+            usual = max(math.ceil(study.replicates / LEADERS_DRAWS), FEWEST_DRAWS)
+        else:
+            usual = usual_draws([sum(trial[0] == name for trial in self.tried) for name in names])
+        wanted = max(whole_number("replicates", replicates, usual, 1, MOST_REPLICATES), 2)
+        self.stages = (halving if self.is_standard else by_the_paper)(wanted, self.is_drawn)
+        self.replicates = runs_in(self.stages.first_look)
+        self.leaders = LEADERS if self.is_standard else PAPER_LEADERS
         self.remarks = self._checked()
-        self._runs: dict[tuple[Trial, range], Floats] = {}
+        self._runs: dict[tuple[Trial, Block], Floats] = {}
 
     def _checked(self) -> Remarks:
         study, remarks = self.study, Remarks()
@@ -167,7 +163,7 @@ class Ranker:
             reasons = [why_idle(scenario, each, study.uncertainty.guesses) for scenario in own]
             if reasons and all(reasons):
                 remarks.warn("idle_action", f'"{each.name}" {reasons[0]}.', "answer")
-        if self.replicates < FEW_REPLICATES:
+        if self.replicates < (FEWEST_DRAWS if self.is_standard else FEW_PAPER_REPLICATES):
             text = f"With only {self.replicates} pairs of runs, small effects cannot be told from chance."
             remarks.warn("few_replicates", text, "answer")
         return remarks
@@ -175,9 +171,14 @@ class Ranker:
     def run(self, resources: Resources) -> RankingTables:
         stages, shared = self.stages, ([each.action for each in self.proposals], self.worth)
         with running(self.simulator, measure, shared, resources, file=self.study.path) as executor:
-            blocks = dict.fromkeys(self.tried, stages.screening)
+            blocks = dict.fromkeys(self.tried, stages.first_look)
             self._simulate(executor, "Trying each action", blocks)
-            blocks |= self._worth_another_look()
+            again = self._worth_another_look()
+            if self.is_standard:
+                self._simulate(executor, "Trying the largest effects again", again)
+                both = stages.first_look + stages.second_look
+                again |= self._leading({trial: self._gain(trial, both).mean for trial in again})
+            blocks |= again
             self._simulate(executor, "Confirming on fresh seeds", blocks)
             chosen = self._portfolio(blocks)
             sets = [
@@ -186,9 +187,13 @@ class Ranker:
             self._simulate(executor, "Running the portfolio", dict.fromkeys(sets, stages.together))
         return self._tables(blocks, chosen, sets)
 
-    def _draws(self, block: range) -> list[Changes]:
-        size = self.runs_of_a_draw or RUNS_IN_A_JOB
-        return self.study.changes(self.seed, block.start // size, len(block[::size]))
+    def _jobs(self, block: Block) -> list[tuple[int, Changes, int]]:
+        """The first replicate of each, its draw and its runs."""
+        runs, sizes = block.runs, block.sizes
+        if not self.is_drawn:
+            return [(1 + n, {}, min(RUNS_IN_A_JOB, runs.stop - n)) for n in runs[::RUNS_IN_A_JOB]]
+        draws = self.study.changes(self.seed, runs.start // min(sizes), len(sizes))
+        return list(zip(accumulate(sizes, initial=1 + runs.start), draws, sizes, strict=False))
 
     def _simulate(
         self, executor: Executor[Case[tuple[int, ...]]], label: str, wanted: Mapping[Trial, Blocks]
@@ -198,16 +203,15 @@ class Ranker:
             (each, block) for trial in wanted for each in ((trial[0], ()), trial) for block in wanted[trial]
         ]
         pairs = [pair for pair in dict.fromkeys(pairs) if pair not in self._runs]
-        draws = {block: self._draws(block) for block in {block for _, block in pairs}}
-        size = self.runs_of_a_draw or RUNS_IN_A_JOB
+        jobs = {block: self._jobs(block) for block in {block for _, block in pairs}}
         cases = [
-            Case(name, self.seed, 1 + start, draw, chosen, min(size, block.stop - start))
+            Case(name, self.seed, first, draw, chosen, size)
             for (name, chosen), block in pairs
-            for start, draw in zip(block[::size], draws[block], strict=True)
+            for first, draw, size in jobs[block]
         ]
         runs = iter([each["runs"] for each in executor.map(cases, label)])
         for trial, block in pairs:
-            self._runs[trial, block] = np.concatenate([next(runs) for _ in draws[block]])
+            self._runs[trial, block] = np.concatenate([next(runs) for _ in jobs[block]])
 
     def _paired(self, trial: Trial, blocks: Blocks) -> tuple[Floats, Floats]:
         """Run × column: the change that the actions make, and the scenario without them."""
@@ -216,11 +220,16 @@ class Ranker:
         )
         return acted - alone, alone
 
+    def _means(self, trial: Trial, blocks: Blocks) -> Floats:
+        """`_paired`, as means in which each draw counts once."""
+        draw = draw_of_runs(blocks)
+        return np.average(self._paired(trial, blocks), axis=1, weights=1 / np.bincount(draw)[draw])
+
     def _gain(self, trial: Trial, blocks: Blocks, column: int = WORTH) -> Gain:
-        change, alone = self._paired(trial, blocks)
-        gain = gain_of(change[:, column], self.runs_of_a_draw, self.draws_constants)
+        draw, (change, alone) = draw_of_runs(blocks) if self.is_drawn else None, self._means(trial, blocks)
+        gain = gain_of(self._paired(trial, blocks)[0][:, column], draw, self.draws_constants)
         # Without and with the action × (fish, agents) × life history.
-        means = np.array([alone, alone + change]).mean(axis=1)[:, FIRST_GROUP:].reshape(2, 2, -1)
+        means = np.array([alone, alone + change])[:, FIRST_GROUP:].reshape(2, 2, -1)
         own = means[..., :-1].sum(axis=-1) if column < FIRST_GROUP else means[..., column - FIRST_GROUP]
         few = is_handful(*own.T) & (self.study.scenarios[trial[0]].rules == "standard")
         if column == MASS and few.any():
@@ -229,36 +238,48 @@ class Ranker:
 
     def _groups(self, trial: Trial, blocks: Blocks) -> Iterator[tuple[str, Gain, float]]:
         """Each life history with its gain and its fish; hatchery fish, only where there are any."""
-        change, alone = self._paired(trial, blocks)
+        change, alone = self._means(trial, blocks)
         wild = [each for each in life_histories(self.simulator.plan(trial[0])) if each != HATCHERY]
         for column, group in enumerate([*wild, HATCHERY], FIRST_GROUP):
-            if group != HATCHERY or change[:, column].any() or alone[:, column].any():
-                yield group, self._gain(trial, blocks, column), alone[:, column].mean()
+            if group != HATCHERY or change[column] or alone[column]:
+                yield group, self._gain(trial, blocks, column), alone[column]
 
     def _losses(self, trial: Trial, blocks: Blocks) -> str:
         return ", ".join(group for group, gain, _ in self._groups(trial, blocks) if gain.verdict in HARMS)
 
     def _worth_another_look(self) -> dict[Trial, Blocks]:
-        """Whatever seems to help or harm is run again, and the winners most of all."""
+        """The largest effects or, by the paper's rules, any that seem real; and bargains, for a budget."""
         stages = self.stages
-        gains = {trial: self._gain(trial, stages.screening) for trial in self.tried}
-        again: dict[Trial, Blocks] = {
-            trial: stages.second_look
+        gains = {trial: self._gain(trial, stages.first_look) for trial in self.tried}
+        leading = self._leading({trial: gain.mean for trial, gain in gains.items()})
+        # With twice the money, so that there are spares for those that fail.
+        cheap = (
+            ()
+            if self.budget is None
+            else best_within(self.proposals, self._mean_gains(gains), 2 * self.budget)
+        )
+        bargains = [trial for trial in self.tried if trial[1][0] in cheap]
+        if self.is_standard:
+            largest = self._highest({trial: abs(gain.mean) for trial, gain in gains.items()}, RUNNERS_UP)
+            return dict.fromkeys([*largest, *leading, *bargains], stages.second_look)
+        seeming = [
+            trial
             for trial, gain in gains.items()
-            if gain.verdict not in (NOTHING, TOO_FEW) or self._losses(trial, stages.screening)
-        }
-        for name in self.names:
-            own = [trial for trial, gain in gains.items() if trial[0] == name and gain.mean > 0]
-            own.sort(key=lambda trial: -gains[trial].mean)
-            again |= dict.fromkeys(own[: self.winners], stages.confirming)
-        if self.budget is not None:
-            # With twice the money, so that there are spares for those that fail.
-            bargains = best_within(self.proposals, self._mean_gains(gains), 2 * self.budget)
-            own = [trial for trial in self.tried if trial[1][0] in bargains]
-            if self.draws_constants:
-                return dict.fromkeys(own, stages.second_look) | again
-            again |= dict.fromkeys(own, stages.confirming)
-        return again
+            if gain.verdict not in (NOTHING, TOO_FEW) or self._losses(trial, stages.first_look)
+        ]
+        return (
+            dict.fromkeys(seeming, stages.second_look) | leading | dict.fromkeys(bargains, stages.confirming)
+        )
+
+    def _highest(self, scores: Mapping[Trial, float], count: int) -> list[Trial]:
+        """In each scenario, of those above 0."""
+        ranked = sorted((trial for trial in scores if scores[trial] > 0), key=lambda trial: -scores[trial])
+        return [
+            trial for name in self.names for trial in [each for each in ranked if each[0] == name][:count]
+        ]
+
+    def _leading(self, gains: Mapping[Trial, float]) -> dict[Trial, Blocks]:
+        return dict.fromkeys(self._highest(gains, self.leaders), self.stages.confirming)
 
     def _mean_gains(self, gains: dict[Trial, Gain]) -> Floats:
         numbers, means = [trial[1][0] for trial in gains], [gain.mean for gain in gains.values()]
@@ -280,9 +301,9 @@ class Ranker:
         rows = []
         for trial, blocks in trials.items():
             gain, mass = self._gain(trial, blocks), self._gain(trial, blocks, MASS)
-            change, alone = (each.mean(axis=0) for each in self._paired(trial, blocks))
+            change, alone = self._means(trial, blocks)
             percent = 100 * gain.mean / alone[WORTH] if alone[WORTH] else np.nan
-            others = change[FIRST_GROUP:].reshape(2, -1)[0, -1], sum(map(len, blocks))
+            others = change[FIRST_GROUP:].reshape(2, -1)[0, -1], runs_in(blocks)
             rows.append((trial[0], *gain, percent, self._losses(trial, blocks), *mass[:3], *others))
         columns = "scenario gain low high verdict percent losses mass_change_g mass_low_g mass_high_g"
         return pd.DataFrame(rows, columns=[*columns.split(), "hatchery_gain", "pairs"])
@@ -295,8 +316,8 @@ class Ranker:
         labels = [(each.name, each.place) for each in own]
         table = pd.DataFrame(labels, columns=["action", "place"]).join(self._effects(blocks))
         table = table.assign(
-            fresh_seeds=[each != stages.screening for each in blocks.values()],
-            first_gain=[self._gain(trial, stages.screening).mean for trial in blocks],
+            fresh_seeds=[each != stages.first_look for each in blocks.values()],
+            first_gain=[self._gain(trial, stages.first_look).mean for trial in blocks],
             length_km=[each.length_km or np.nan for each in own],
             gain_per_km=lambda rows: rows.gain / rows.length_km,
             cost=[each.cost for each in own],
@@ -306,16 +327,16 @@ class Ranker:
             unit=self.worth.unit,
             covers=covers,
         )
-        by_draw = {
-            row: self._paired(trial, runs)[0][:, WORTH].reshape(-1, RUNS_OF_A_DRAW).mean(axis=1)
+        drawn = {
+            row: by_draw(self._paired(trial, runs)[0][:, WORTH], draw_of_runs(runs))
             for row, (trial, runs) in enumerate(blocks.items())
             if self.draws_constants and runs == stages.confirming
         }
-        if self.draws_constants:  # the share of the draws in which a winner gained most of its scenario's
+        if self.draws_constants:  # the share of the draws in which a leader gained most of its scenario's
             table["best_share"] = np.nan
-            for _, winners in table.loc[list(by_draw)].groupby("scenario"):
-                best = np.argmax([by_draw[row] for row in winners.index], axis=0)
-                table.loc[winners.index, "best_share"] = np.bincount(best, minlength=len(winners)) / len(best)
+            for _, leaders in table.loc[list(drawn)].groupby("scenario"):
+                best = np.argmax([drawn[row] for row in leaders.index], axis=0)
+                table.loc[leaders.index, "best_share"] = np.bincount(best, minlength=len(leaders)) / len(best)
         portfolio = self._effects(together).assign(
             sum_of_parts=[sum(table.gain[table.in_portfolio & (table.scenario == name)]) for name, _ in sets],
             actions=[len(numbers) for _, numbers in sets],
@@ -329,40 +350,38 @@ class Ranker:
             for label, (trial, runs) in zip(labels, [*blocks.items(), *together.items()], strict=True)
             for group, gain, without in self._groups(trial, runs)
         ]
-        table, columns = (
-            _in_order(table, self.names),
-            "action place scenario life_history gain low high verdict without",
-        )
-        draws = pd.DataFrame(self._draws(stages.confirming[0]) if by_draw else None)
+        table = _in_order(table, self.names, self.draws_constants)
+        columns = "action place scenario life_history gain low high verdict without"
+        draws = pd.DataFrame([draw for _, draw, _ in self._jobs(stages.confirming[0])] if drawn else None)
         return RankingTables(
             table.reset_index(drop=True),
             pd.DataFrame(groups, columns=columns.split()),
             portfolio,
             [own[row].action.reaches for row in table.index],
             draws.select_dtypes("number").rename(columns=lambda key: key.removeprefix(DEVIATE)),
-            {place: by_draw[row] for place, row in enumerate(table.index) if row in by_draw},
+            {place: drawn[row] for place, row in enumerate(table.index) if row in drawn},
             Method(
                 *(self.seed, self.replicates, self.names, self.budget, self.worth.unit, covers),
                 kinds=sorted({each.section.kind for each in self.proposals}),
-                winners=self.winners,
-                runs_of_a_winner=sum(map(len, stages.confirming)),
+                leaders=self.leaders,
+                runs_of_a_leader=runs_in(stages.confirming),
                 assumptions=list(self.worth.assumptions),
                 runs=sum(map(len, self._runs.values())),
             ),
         )
 
 
-def _in_order(table: pd.DataFrame, scenarios: Sequence[str]) -> pd.DataFrame:
+def _in_order(table: pd.DataFrame, scenarios: Sequence[str], draws_constants: bool) -> pd.DataFrame:
     """By scenario: gains first and harms last, each by size. Only a detectable gain gets a rank.
 
-    Over drawn constants the winners' gains lead, since the others rest on few draws.
+    Over drawn constants the gains that rest on most draws lead.
     """
     helps = table.verdict.isin(GAINS)
     keys = pd.DataFrame(
         {
             "scenario": table.scenario.map(list(scenarios).index),
             "verdict": table.verdict.isin(HARMS).astype(int) - helps,
-            "rough": table.best_share.isna() & helps if "best_share" in table else False,
+            "rough": -table.pairs * (helps & draws_constants),
             "gain": -table.gain,
         }
     )

@@ -66,5 +66,5 @@ def test_a_badge_points_at_its_own_stretch_and_lies_on_none(ranking):
 
 
 def test_two_draws_of_one_sign_give_an_interval_of_their_own_size():
-    gain = gain_of(np.array([30.0, 31, 900, 901]), 2, is_skewed=True)
+    gain = gain_of(np.array([30.0, 31, 900, 901]), np.array([0, 0, 1, 1]), is_skewed=True)
     assert -20_000 < gain.low < 0 < gain.high < 20_000

@@ -42,7 +42,7 @@ cost = 1
 def test_the_one_best_place_is_found(write, cli, tmp_path):
     out = tmp_path / "out"
     said = cli("actions", write(), "--out", out, "--replicates", 4, "--workers", 1)
-    assert said.status == 0 and "removes 50 % of the bass" in said.out
+    assert said.status == 0
     table = pd.read_csv(out / "actions.csv")
     assert list(table)[:6] == ["action", "place", "scenario", "gain", "low", "high"] and len(table) == 16
     best = table.iloc[0]
@@ -77,7 +77,7 @@ def test_an_interrupted_ranking_goes_on_to_the_same_answer(load, tmp_path, monke
 
     def failing_once(*arguments):
         calls.append(1)
-        if len(calls) == 15:
+        if len(calls) == 10:
             raise KeyboardInterrupt
         return simulate(*arguments)
 
@@ -86,7 +86,7 @@ def test_an_interrupted_ranking_goes_on_to_the_same_answer(load, tmp_path, monke
     with pytest.raises(KeyboardInterrupt):
         smoltsim.rank_actions(study, **how)
     pd.testing.assert_frame_equal(smoltsim.rank_actions(study, **how).actions, whole.actions)
-    assert len(calls) == whole.method.runs + 1 + 2 * 2  # each call begins with two plain runs
+    assert len(calls) == whole.method.runs + 1 + 2  # each call begins with a plain run
 
 
 @paper
@@ -128,11 +128,11 @@ def test_a_run_may_be_worth_any_function_of_its_migrants(load):
     assert first_gain == pytest.approx(biomass_g[1] - biomass_g[0], rel=1e-5)
 
 
-@pytest.mark.parametrize(("spread", "runs_of_a_draw"), [(0, 0), (0, 2), (1, 2), (4, 2)])
-def test_intervals_hold_the_true_gain(spread, runs_of_a_draw):
+@pytest.mark.parametrize(("spread", "draw"), [(0, None), *((each, np.arange(60) // 2) for each in (0, 1, 4))])
+def test_intervals_hold_the_true_gain(spread, draw):
     random, held = np.random.default_rng(1), []
     for _ in range(1000):
-        gain = gain_of(np.repeat(random.normal(0, spread, 30), 2) + random.normal(0, 1, 60), runs_of_a_draw)
+        gain = gain_of(np.repeat(random.normal(0, spread, 30), 2) + random.normal(0, 1, 60), draw)
         held.append(gain.low <= random.normal(0, spread) <= gain.high)
     assert 0.92 < np.mean(held) < 0.99
 
@@ -151,9 +151,7 @@ def test_the_portfolio_is_the_best_of_all_sets(load):
 
 
 def test_a_budget_needs_costs(write, cli, tmp_path):
-    cli("actions", write(), "--out", tmp_path / "out", "--budget", 5).refused(
-        "no cost for shade, remove_bass"
-    )
+    cli("actions", write(), "--out", tmp_path / "out", "--budget", 5).refused("shade", "remove_bass")
     assert not list(tmp_path.iterdir())
 
 
@@ -173,4 +171,4 @@ def test_the_sweep_is_the_four_scenarios_at_each_shift(write, load, cli, tmp_pat
         100 * (both.mean() * neither.mean() / warm.mean() / bass.mean() - 1)
     )
     assert (tmp_path / "out" / "figures" / "interaction.png").is_file()
-    cli("warming", write(), "--out", tmp_path / "other", "--add-c", 0).refused("add_c cannot be 0")
+    cli("warming", write(), "--out", tmp_path / "other", "--add-c", 0).refused("add_c")

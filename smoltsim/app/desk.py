@@ -5,10 +5,12 @@ Each edit reads the file anew and changes only its own keys, so that another tab
 
 from __future__ import annotations
 
+import re
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import count
 from pathlib import Path, PureWindowsPath
 from typing import Any, TypeVar
@@ -18,15 +20,20 @@ import tomlkit
 from tomlkit.items import Comment, InlineTable, Null, Table
 
 from fielddata.errors import InputError
+from fielddata.folders import files_below
 from fielddata.options import options_as_keys
 from smoltsim.core.config import Document, checked, read_document, study_text
 from smoltsim.core.folders import new_file
-from smoltsim.core.section import Section
+from smoltsim.core.section import Section, paths_in
+from smoltsim.study.load import Study, from_document
+from smoltsim.study.river import River, read_river
+from smoltsim.study.schema.network import NetworkSection
 
 DRAFT = "draft.toml"  # a study that has only its files yet; `init` makes the rest
 Key = tuple[str, ...]
 Edits = Mapping[Key, Any]  # None takes a key out
 Checked = TypeVar("Checked", bound=Section)
+Found = TypeVar("Found")
 
 _WRITING = threading.Lock()
 _STEPS: dict[Path, list[tuple[str, str]]] = defaultdict(list)  # the text before and after each edit
@@ -57,8 +64,40 @@ class Desk:
         """It changes when the file does."""
         return (self.path.stat().st_mtime_ns, self.path.stat().st_size) if self.path.exists() else None
 
-    def address(self, page: str) -> str:
-        return f"/{page}?{urlencode({'study': self.path.relative_to(self.root).as_posix()})}"
+    def address(self, page: str, **more: str) -> str:
+        return f"/{page}?{urlencode({'study': self.path.relative_to(self.root).as_posix(), **more})}"
+
+    def kept(
+        self,
+        name: object,
+        given: object,
+        read: Callable[[], Found],
+        more: Callable[[Found], object] | None = None,
+    ) -> Found:
+        """What `read` gave last time, if `given` and the files that it names are still the same.
+
+        more: from what was read, further checked tables that name files.
+        """
+        shelf = _shelf(self.path)
+        if name in shelf:
+            then, paths, stamps, found = shelf[name]
+            if then == given and stamps == _stamps(paths):
+                return found
+        found = read()
+        paths = list(paths_in([given, more and more(found)]))
+        shelf[name] = given, paths, _stamps(paths), found
+        return found
+
+    def study(self, without: Key = ()) -> Study:
+        """without: tables to leave out, such as one that is still being filled in."""
+        document = {name: table for name, table in self.document().items() if name not in without}
+        return self.kept(
+            without, document, lambda: from_document(document, self.path), lambda it: it.settings
+        )
+
+    def river(self) -> River:
+        section = self.section(("network",), NetworkSection)
+        return self.kept("river", section, lambda: read_river(section))
 
     def document(self) -> Document:
         return read_document(self.path)
@@ -98,6 +137,24 @@ class Desk:
     def _write(self, text: str) -> None:
         with new_file(self.path, overwrite=True, keep_changed=False) as draft:
             draft.write_text(text, encoding="utf-8")
+
+
+@lru_cache(maxsize=2)  # a loaded study may be large
+def _shelf(study: Path) -> dict[object, tuple[object, list[Path], object, Any]]:
+    return {}
+
+
+def _stamps(paths: Iterable[Path]) -> dict[Path, tuple[int, int]]:
+    """Of a folder's files too, and of a shapefile's companions."""
+    files: list[Path] = []
+    for path in paths:
+        beside = (each for each in path.parent.glob("*") if each.stem == path.stem and each.is_file())
+        files += files_below(path) if path.is_dir() else beside
+    return {file: (file.stat().st_mtime_ns, file.stat().st_size) for file in files}
+
+
+def as_key(dotted: str) -> Key:
+    return tuple(quoted or bare.strip() for quoted, bare in re.findall(r'"([^"]*)"|([^.]+)', dotted.strip()))
 
 
 def _set(table: Any, key: Key, value: Any) -> None:

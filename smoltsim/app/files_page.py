@@ -41,7 +41,7 @@ async def files_page(desk: Desk) -> None:
         found = await attempt(lambda: list(sources(desk)))
         with body.clear():
             if isinstance(found, InputError):
-                return show_problems(found)
+                return show_problems(found, desk)
             _adding(desk)
             cards = [ui.element("div").classes("card source") for _ in found]
         for card, source in zip(cards, found, strict=True):
@@ -94,7 +94,7 @@ def _adding(desk: Desk) -> None:
                 for table, title in TRAP_FILES.items():
                     button(title, partial(of_trap, table))
         if desk.is_draft and {"network", "temperature"} <= study.keys():
-            ui.link("When both are read rightly, go on to the map.", desk.address("map"))
+            ui.link("When both look right, go on to the map.", desk.address("map"))
 
 
 def _gathered(desk: Desk, paths: list[str]) -> str:
@@ -109,21 +109,19 @@ def _gathered(desk: Desk, paths: list[str]) -> str:
 async def _show(source: Source) -> None:
     heading(source.title)
     waiting = ui.spinner()
-    reading, sheets = await attempt(source.read), await attempt(source.sheets)
+    reading, previews = await attempt(source.reading), await attempt(source.previews)
     waiting.delete()
     if isinstance(reading, InputError):
-        show_problems(reading)
+        show_problems(reading, source.desk)
     else:
         ui.label(reading.summary).classes("good")
         for doubt in reading.remarks.problems:
             show_problems(doubt)
         show_remarks(reading.remarks)
     accounts = [] if isinstance(reading, InputError) else reading.remarks.accounts
-    for sheet in [] if isinstance(sheets, InputError) else sheets:
-        rows = await attempt(sheet.first_rows)
+    for sheet, rows in [] if isinstance(previews, InputError) else previews:
         own = [each for each in accounts if Path(each.file).is_relative_to(sheet.path)]
-        if not isinstance(rows, InputError):
-            _sheet(source, sheet, rows, own[0] if own else None)
+        _sheet(source, sheet, rows, own[0] if own else None)
     if isinstance(reading, Reading) and not reading.plot.empty:
         days = reading.plot.resample("D").mean() if len(reading.plot) > 400 else reading.plot
         dates = list(days.index.strftime("%Y-%m-%d"))

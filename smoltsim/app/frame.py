@@ -35,6 +35,7 @@ def frame(desk: Desk | None = None, step: str = "") -> None:
                 ui.link(title, desk.address(page)).classes("step here" if page == step else "step")
             ui.space()
             ui.label(desk.path.relative_to(desk.root).as_posix()).classes("path")
+            ui.link("Settings", desk.address("settings")).classes("here" if step == "settings" else "")
             ui.button("Undo", on_click=lambda: _undo(desk)).props("flat dense no-caps color=white")
 
 
@@ -70,12 +71,16 @@ def telling() -> Iterator[None]:
         ui.notify(str(error), type="negative", multi_line=True, close_button="Close", timeout=0)
 
 
-def show_problems(error: InputError) -> None:
+def show_problems(error: InputError, desk: Desk | None = None) -> None:
+    """With a desk, each leads to the settings, with the key at fault."""
     for problem in error.problems:
         place = ", ".join(filter(None, (problem.file and Path(problem.file).name, problem.where)))
         with ui.element("div").classes("problem"):
             ui.label(f"{place}: {problem.cause}" if place else problem.cause)
             ui.label(problem.remedy).classes("remedy")
+            if desk is not None:
+                is_key = problem.file in (None, str(desk.path)) and " " not in problem.where
+                ui.link("Change the settings", desk.address("settings", key=problem.where * is_key))
 
 
 def show_remarks(remarks: Remarks) -> None:
@@ -119,7 +124,7 @@ def keys_form(desk: Desk, key: Key, section: type[Section], names: Iterable[str]
     table = table if isinstance(table, dict) else {}
     with ui.element("div").classes("form"):
         for name in names:
-            shown = _as_text(table.get(name))
+            shown = as_text(table.get(name))
             if choices := _choices(section.model_fields[name].annotation):
                 options = list(dict.fromkeys(["", *choices, shown]))
                 field: ui.select | ui.input = ui.select(options, label=name, value=shown)
@@ -130,7 +135,7 @@ def keys_form(desk: Desk, key: Key, section: type[Section], names: Iterable[str]
     def apply() -> None:
         typed = {name: field.value.strip() for name, (field, shown) in fields.items() if field.value != shown}
         with telling():
-            desk.edit({(*key, name): _as_value(name, text) for name, text in typed.items()})
+            desk.edit({(*key, name): as_value(name, text) for name, text in typed.items()})
 
     ui.button("Apply", on_click=apply).props("no-caps unelevated")
 
@@ -143,13 +148,13 @@ def _choices(annotation: Any) -> Sequence[str]:
     return [choice for part in typing.get_args(annotation) for choice in _choices(part)]
 
 
-def _as_text(value: Any) -> str:
+def as_text(value: Any) -> str:
     if value is None or isinstance(value, str):
         return value or ""
     return inline(value).as_string()
 
 
-def _as_value(name: str, text: str) -> Any:
+def as_value(name: str, text: str) -> Any:
     """As `--set` reads it; but a date is text, in a study."""
     value = parse_changes([f"{name}={text}"])[name] if text else None
     return text if hasattr(value, "isoformat") or (text and name in ("note", "name")) else value

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,7 +13,9 @@ from typing import NamedTuple, TypeVar
 import smoltsim
 from fielddata.errors import InputError
 from fielddata.options import options_as_keys
+from smoltsim.app.desk import Desk
 from smoltsim.core.progress import Cancelled, followed
+from smoltsim.study.schema.lifecycle import LinkSection
 
 Found = TypeVar("Found")
 
@@ -22,30 +24,37 @@ class Kind(NamedTuple):
     title: str
     about: str
     call: str  # the public one
-    effort: str  # its argument that trades time for precision
+    numbers: Mapping[str, str]  # its arguments that may be filled in, with their labels
 
 
+_REPLICATES = {"replicates": "Replicates (optional)"}
 # By the folder that each writes, beside the study.
 KINDS = {
     "results": Kind(
-        "Run the scenarios", "Migrants, their timing and size, and where they are eaten.", "run", "replicates"
+        "Run the scenarios",
+        "Outmigrants, their timing and size, and where they are eaten.",
+        "run",
+        _REPLICATES,
     ),
     "calibrated": Kind(
-        "Calibrate", "Fit the model to your trap, and test it on other years.", "calibrate", "runs"
+        "Calibrate",
+        "Fit the model to your trap, and test it on other years.",
+        "calibrate",
+        {"runs": "Runs (optional)"},
     ),
     "ranking": Kind(
-        "Rank actions", "Where shade, or removing bass, would help most.", "rank_actions", "replicates"
+        "Rank actions", "Where shade, or removing bass, would help most.", "rank_actions", _REPLICATES
     ),
     "warming": Kind(
-        "Warm it step by step", "Up to 4 °C, with and without bass.", "sweep_warming", "replicates"
+        "Warm it step by step", "Up to 4 °C, with and without bass.", "sweep_warming", _REPLICATES
     ),
     "forecast": Kind(
         "Forecast this year",
-        "Next spring's migrants, from the last year of your table of spawners.",
+        "Next spring's outmigrants. Give this year's spawners or redds, unless your table ends with them.",
         "forecast",
-        "replicates",
+        {"spawners": "Spawners", "redds": "Redds", "year": "Brood year (optional)", **_REPLICATES},
     ),
-    "adults": Kind("Go on to adults", "Spawners and the risk of extinction.", "run_lifecycle", "replicates"),
+    "adults": Kind("Go on to adults", "Spawners and the risk of extinction.", "run_lifecycle", _REPLICATES),
 }
 
 
@@ -88,10 +97,16 @@ class Job:
 JOBS: dict[Path, Job] = {}  # by the folder that they write
 
 
-def start(study: Path, folder: Path, effort: int | None) -> None:
+def start(desk: Desk, folder: Path, numbers: Mapping[str, float]) -> None:
     if any(job.is_running for job in JOBS.values()):
         raise InputError("another job is running, and has all the cores.", "Wait for it, or cancel it.")
-    kind = KINDS[folder.name]
-    call = getattr(smoltsim, kind.call)
-    JOBS[folder] = Job(lambda: call(study, out=folder, overwrite=True, **{kind.effort: effort}))
+
+    def work() -> None:
+        study, call = desk.study(), getattr(smoltsim, KINDS[folder.name].call)
+        if folder.name == "adults" and not isinstance(study.settings.lifecycle, LinkSection):
+            cause = "the study says nothing yet of the fish's life at sea."
+            raise InputError(cause, "Above, add your counts of adults, or state their survival.")
+        call(study, out=folder, overwrite=True, **{name: int(each) for name, each in numbers.items()})
+
+    JOBS[folder] = Job(work)
     threading.Thread(target=JOBS[folder].run, daemon=True).start()

@@ -7,10 +7,16 @@ from urllib.parse import urlencode
 
 from nicegui import ui
 
-from smoltsim.app.desk import Desk
-from smoltsim.app.frame import file_button, frame, heading, keys_form, show_problems, telling
+from fielddata.errors import InputError
+from smoltsim.adults.survival import ways_of_leaving
+from smoltsim.app.desk import Desk, Edits
+from smoltsim.app.frame import attempt, file_button, frame, heading, keys_form, show_problems, telling
 from smoltsim.app.jobs import JOBS, KINDS, start
-from smoltsim.study.schema.lifecycle import CountedSection
+from smoltsim.core.section import Section
+from smoltsim.lifecycle.schema import HistorySection
+from smoltsim.study.schema.lifecycle import CountedSection, OceanSection, StatedSection, YearlySection
+
+LIFECYCLE = ("lifecycle",)
 
 
 def jobs_page(desk: Desk) -> None:
@@ -18,9 +24,7 @@ def jobs_page(desk: Desk) -> None:
     if desk.is_draft:
         ui.link("Make the study first, on the map's page.", desk.address("map"))
         return
-    ui.label("A job goes on if you close this page. One that was cancelled resumes where it was.").classes(
-        "hint"
-    )
+    ui.label("A job goes on if you close this page. A cancelled one resumes where it was.").classes("hint")
     with ui.element("div").classes("cards"):
         for name in KINDS:
             with ui.element("div").classes(f"card {name}"):
@@ -32,7 +36,9 @@ def _job(desk: Desk, name: str) -> None:
 
     def begin() -> None:
         with telling():
-            start(desk.path, folder, None if effort.value is None else int(effort.value))
+            start(
+                desk, folder, {key: field.value for key, field in fields.items() if field.value is not None}
+            )
 
     def look() -> None:
         nonlocal seen
@@ -46,7 +52,7 @@ def _job(desk: Desk, name: str) -> None:
         if seen != (seen := (id(job), is_running, desk.stamp)):
             with ended.clear():
                 if job is not None and job.error is not None:
-                    show_problems(job.error)
+                    show_problems(job.error, desk)
                 elif job is not None and job.cancel.is_set() and not is_running:
                     ui.label("Cancelled.").classes("hint")
                 if not is_running:
@@ -55,12 +61,13 @@ def _job(desk: Desk, name: str) -> None:
     heading(kind.title, kind.about)
     if name == "adults":
         _adults(desk)
-    with ui.row().classes("items-center no-wrap") as starting:
+    with ui.column().classes("gap-2") as starting:
+        with ui.element("div").classes("form"):
+            fields = {
+                key: ui.number(text, min=0, precision=0).props("dense outlined")
+                for key, text in kind.numbers.items()
+            }
         ui.button("Start", on_click=begin).props("no-caps unelevated")
-        effort = ui.number(f"{kind.effort}, if not the usual number", min=1, precision=0).props(
-            "dense outlined"
-        )
-        effort.classes("grow")
     with ui.column() as running:
         bar, label = ui.linear_progress(show_value=False), ui.label().classes("hint")
         ui.button("Cancel", on_click=lambda: JOBS[folder].cancel.set()).props("no-caps outline")
@@ -70,13 +77,50 @@ def _job(desk: Desk, name: str) -> None:
 
 
 def _adults(desk: Desk) -> None:
-    with ui.expansion("Counts of adults").props("dense").classes("fold"):
-        hint = (
-            "A table with brood_year, spawners, smolts and returns. Give return_ages as {3 = 0.3, 4 = 0.7}."
-        )
+    def counted(paths: list[str]) -> Edits:
+        """Counts take the place of what was stated."""
+        stated = [*StatedSection.model_fields.keys() - CountedSection.model_fields.keys()]
+        yearly = {(*LIFECYCLE, "ocean", key): None for key in YearlySection.model_fields}
+        return {(*LIFECYCLE, key): None for key in stated} | yearly | {(*LIFECYCLE, "counts"): paths[0]}
+
+    async def show_stated() -> None:
+        with stated.clear():
+            ui.spinner()
+        study = await attempt(desk.study, LIFECYCLE)
+        with stated.clear():
+            if isinstance(study, InputError):
+                return show_problems(study, desk)
+            ui.label("No figure has a default. Write ages as {3 = 0.3, 4 = 0.7}.").classes("hint")
+            by_redds = next(iter(study.scenarios.values())).counts_redds
+            eggs = ["spawners_per_redd"] if by_redds else ["eggs_per_spawner", "egg_to_fry_survival"]
+            keys_form(
+                desk, LIFECYCLE, StatedSection, [*_required(StatedSection), "last_year", "warming_c", *eggs]
+            )
+            parts: dict[tuple[str, ...], type[Section]] = {
+                ("freshwater",): YearlySection,
+                ("ocean",): OceanSection,
+            }
+            parts |= {
+                ("histories", each): HistorySection for each in ways_of_leaving(study.scenarios.values())
+            }
+            for key, section in parts.items():
+                ui.label(key[-1].replace("_", " ").capitalize()).classes("remedy")
+                keys_form(desk, (*LIFECYCLE, *key), section, _required(section))
+
+    with ui.expansion("If you have counts of adults").props("dense").classes("fold"):
+        hint = "A table with brood_year, spawners, smolts and returns. Write ages as {3 = 0.3, 4 = 0.7}."
         ui.label(hint).classes("hint")
-        file_button("Counts", desk.folder, lambda paths: desk.edit({("lifecycle", "counts"): paths[0]}))
-        keys_form(desk, ("lifecycle",), CountedSection, ("return_ages", "last_year", "warming_c", "columns"))
+        file_button("Counts", desk.folder, lambda paths: desk.edit(counted(paths)))
+        keys_form(desk, LIFECYCLE, CountedSection, ("return_ages", "last_year", "warming_c", "columns"))
+    with ui.expansion("If not: state their survival").props("dense").classes("fold") as fold:
+        stated = ui.element("div").classes("stack w-full")
+    fold.on_value_change(lambda event: show_stated() if event.value else None)
+
+
+def _required(section: type[Section]) -> list[str]:
+    """Its keys that have no default, and are no tables."""
+    names = (name for name, field in section.model_fields.items() if field.is_required())
+    return [name for name in names if name not in ("freshwater", "ocean", "histories")]
 
 
 def _report(desk: Desk, name: str) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,7 @@ from smoltsim.app.frame import (
     watching,
 )
 from smoltsim.app.river_map import Marker, RiverMap
+from smoltsim.app.sources import TemperatureSource
 from smoltsim.core.figures import COLOURS, GREY, PALE
 from smoltsim.core.folders import new_file
 from smoltsim.study.places import located
@@ -34,7 +36,6 @@ from smoltsim.study.schema.network import NetworkSection
 from smoltsim.study.schema.places import PlacesSpec, RangeSpec
 from smoltsim.study.schema.species import SalmonSection
 from smoltsim.study.schema.study import Settings
-from smoltsim.study.schema.temperature import TemperatureSection
 
 RED, RANGE, OPEN = "#C62828", "#0B5E91", "#9DBBD6"
 POINTED_LOGGERS = "pointed-loggers"
@@ -56,7 +57,6 @@ class Layout:
     tools: dict[str, Tool]
     markers: list[tuple[str, int, Marker]] = field(default_factory=list)  # with its tool, and which of those
     salmon_range: np.ndarray | None = None
-    loggers: list[str] = field(default_factory=list)  # the sites of the temperature file
     remarks: Remarks = field(default_factory=Remarks)
 
 
@@ -76,32 +76,28 @@ def tools(desk: Desk) -> dict[str, Tool]:
 
 
 def lay_out(desk: Desk) -> Layout:
-    section, remarks = desk.section(("network",), NetworkSection), Remarks()
+    section, remarks, study = desk.section(("network",), NetworkSection), Remarks(), None
+    with remarks.collecting():
+        study = None if desk.is_draft else desk.study()
     try:
-        river = read_river(section)
+        river = study.river if study else desk.river()
     except InputError as error:  # a misplaced trap or barrier is best mended on the map
         river = read_river(section.model_copy(update={"exit": None, "barriers": None}))
         remarks.problems += error.problems
-    layout = Layout(river, tools(desk), remarks=remarks)
+    layout = Layout(river, tools(desk), remarks=remarks.add((study or river).remarks))
+    layout.salmon_range = next(iter(study.scenarios.values())).stocks[0].marked if study else None
     for name, tool in layout.tools.items():
         with remarks.collecting():
-            layout.markers += _markers(desk, river, name, tool)
-    with remarks.collecting():
-        if desk.is_draft:
-            remarks.add(river.remarks)
-        else:
-            study = smoltsim.load(desk.path)
-            layout.salmon_range = next(iter(study.scenarios.values())).stocks[0].marked
-            remarks.add(study.remarks)
-    with Remarks().collecting():
-        water = desk.section(layout.tools["Loggers"].key[:2], TemperatureSection)
-        if water.path and not (water.points or water.by_reach):
-            layout.loggers = list(smoltsim.read_temperature(water.path, **water.options).summary["site"])
+            spec = _spec(desk, tool.key)
+            layout.markers += desk.kept(name, (section, spec), partial(_markers, spec, river, name, tool))
     return layout
 
 
-def _markers(desk: Desk, river: River, name: str, tool: Tool) -> list[tuple[str, int, Marker]]:
-    spec = _spec(desk, tool.key)
+def logger_names(desk: Desk) -> list[str]:
+    return list(TemperatureSource(desk, tools(desk)["Loggers"].key[:2], "").reading().sites)
+
+
+def _markers(spec: PlacesSpec, river: River, name: str, tool: Tool) -> list[tuple[str, int, Marker]]:
     if not (spec.path or spec.reaches or spec.points) or (isinstance(spec, RangeSpec) and spec.column):
         return []
     places, found = located(river.network, spec, name in ("Redds", "Bass"), name == "Bass"), []
@@ -144,7 +140,7 @@ def pointed(desk: Desk, layout: Layout, name: str, reach: int, ratio: float, log
 def removed(desk: Desk, layout: Layout, name: str, number: int) -> Edits:
     key = layout.tools[name].key
     if not (typed := _typed(desk, key)):
-        raise InputError("this place comes from a file.", "Take it out of that file, or point at new places.")
+        raise InputError("this place comes from a file.", "Point at new places, or add a corrected file.")
     places = [(kind, each) for kind, listed in typed.items() for each in listed]
     del places[number]
     return {key: {kind: [each for own, each in places if own == kind] for kind, _ in places} or None}
@@ -232,9 +228,9 @@ class MapPage:
         layout = await attempt(lay_out, self.desk)
         with self.said.clear():
             if isinstance(layout, InputError):
-                return show_problems(layout)
+                return show_problems(layout, self.desk)
             for problem in {str(each): each for each in layout.remarks.problems}.values():
-                show_problems(problem)
+                show_problems(problem, self.desk)
             show_remarks(layout.remarks)
         with self.next.clear():
             self._first_study() if self.desk.is_draft else self._salmon()
@@ -251,15 +247,17 @@ class MapPage:
                 with ui.row().classes("gap-1"):
                     ui.label(text[0]).style(f"color: {colour}")
                     ui.label(text[2:])
-        self.logger.set_options(layout.loggers)
-        self._explain()
+        await self._explain()
 
-    def _explain(self) -> None:
+    async def _explain(self) -> None:
         tool, self.logger.visible = tools(self.desk)[self.tool.value], self.tool.value == "Loggers"
         self.hint.text = tool.hint
         with Remarks().collecting():
             if self.tool.value != "Loggers" and (path := _spec(self.desk, tool.key).path):
                 self.hint.text += f" They come from {path.name}. Pointing starts afresh, without that file."
+        if self.logger.visible:
+            names = await attempt(logger_names, self.desk)
+            self.logger.set_options([] if isinstance(names, InputError) else names)
 
     def _point(self, reach: int, ratio: float) -> None:
         if (layout := self.layout) is not None:
@@ -269,11 +267,11 @@ class MapPage:
                 )
 
     def _click(self, index: int) -> None:
-        """A place of the chosen kind goes. One of another kind, such as a logger's trap, gets company."""
+        """A place of the chosen kind is taken away. Any other is like a click on the river there."""
         if self.layout is None:
             return
         layout, (name, number, marker) = self.layout, self.layout.markers[index]
-        if name != self.tool.value:
+        if name != self.tool.value or name == "Loggers":
             return self._point(marker.reach, marker.ratio)
         with telling():
             self.desk.edit(lambda: removed(self.desk, layout, name, number))
@@ -286,7 +284,7 @@ class MapPage:
             if isinstance(made, InputError):
                 button.props(remove="loading")
                 with self.next:
-                    show_problems(made)
+                    show_problems(made, self.desk)
             else:
                 ui.navigate.to(Desk(self.desk.root, made).address("map"))
 

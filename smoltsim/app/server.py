@@ -21,11 +21,13 @@ from smoltsim.app.frame import show_problems
 from smoltsim.app.guard import LOOPBACK, Guard
 from smoltsim.app.jobs_page import jobs_page
 from smoltsim.app.map_page import map_page
+from smoltsim.app.settings_page import settings_page
 from smoltsim.app.start_page import start_page
 from smoltsim.app.what_if_page import what_if_page
 from smoltsim.core.folders import written_files
 
 PAGES = {"files": files_page, "map": map_page, "what-if": what_if_page, "jobs": jobs_page}
+PAGES |= {"settings": settings_page}
 
 
 def serve(

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import astuple, dataclass, field
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import pandas as pd
 
 import smoltsim
+from fielddata.errors import InputError
 from fielddata.flows import read_gauge
 from fielddata.folders import files_below
 from fielddata.remarks import Remarks
@@ -22,7 +24,6 @@ from smoltsim.core.calls import as_list
 from smoltsim.core.section import Section, study_path
 from smoltsim.study.counts import read_counts
 from smoltsim.study.places import located
-from smoltsim.study.river import read_river
 from smoltsim.study.schema.flow import FlowSection
 from smoltsim.study.schema.network import NetworkSection
 from smoltsim.study.schema.places import PlacesSpec
@@ -48,6 +49,7 @@ class Reading:
     summary: str
     plot: pd.DataFrame = field(default_factory=pd.DataFrame)  # a line for each column, by date
     unit: str = ""
+    sites: Sequence[str] = ()  # of a file of temperatures
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,28 @@ class Source:
         written = self.desk.value(self.key)
         return {"path": written} if isinstance(written, str) else written
 
+    @property
+    def section(self) -> Any:
+        return self.desk.checked(self.keys, self.SECTION)
+
+    @property
+    def given(self) -> object:
+        """All that its reading rests on."""
+        return self.section
+
+    def reading(self) -> Reading:
+        return self.desk.kept(("reading", self.key), self.given, self.read)
+
+    def previews(self) -> list[tuple[Sheet, pd.DataFrame]]:
+        """The first rows of each of its files that can be opened."""
+        found = []
+        for sheet in self.sheets():
+            with suppress(InputError):  # its reading says why
+                found.append(
+                    (sheet, self.desk.kept((self.key, sheet.table), astuple(sheet), sheet.first_rows))
+                )
+        return found
+
     def read(self) -> Reading:
         raise NotImplementedError
 
@@ -109,7 +133,7 @@ class NetworkSource(Source):
     OPTIONS = ("layer", "crs", "outlet", "header_row", "snap_m", "max_reach_km")
 
     def read(self) -> Reading:
-        river = read_river(self.desk.section(self.key, NetworkSection))
+        river = self.desk.river()
         return Reading(
             river.remarks, f"{len(river.network):,} reaches, {river.network.length_km.sum():,.0f} km."
         )
@@ -119,10 +143,15 @@ class PlacesSource(Source):
     SECTION, ROLES, KINDS = PlacesSpec, tuple(PLACE_ROLES), ("point", "mixed", "table", "line")
     OPTIONS = ("layer", "crs", "header_row", "date_order", "where", "max_offset_m")
 
+    @property
+    def given(self) -> object:
+        return self.section, self.desk.section(("network",), NetworkSection)
+
     def read(self) -> Reading:
-        network = read_river(self.desk.section(("network",), NetworkSection)).network
-        spec, whose = self.desk.section(self.key, PlacesSpec), self.key[0]
-        places = located(network, spec, whose in ("salmon", "bass"), whose == "bass")
+        whose = self.key[0]
+        places = located(
+            self.desk.river().network, self.section, whose in ("salmon", "bass"), whose == "bass"
+        )
         counted = f", with a sum of {places.weight.sum():,.0f}" if places.measure == "count" else ""
         return Reading(places.remarks, f"{len(places):,} places{counted}. The map shows them.")
 
@@ -142,14 +171,18 @@ class TemperatureSource(Source):
         "note",
     )
 
+    @property
+    def given(self) -> object:
+        return self.section.model_copy(update={"loggers": None})
+
     def read(self) -> Reading:
-        section = self.desk.section(self.key, TemperatureSection)
+        section = self.section
         if section.points or section.by_reach:
             return Reading(Remarks(), "Modelled temperatures, for points or reaches. The map shows them.")
         found = smoltsim.read_temperature(section.path or "", **section.options)
         daily, (readings, suspect) = found.daily, found.summary[["readings", "flagged"]].sum()
         summary = f"{readings:,} readings, of which {suspect:,} are suspect."
-        return Reading(found.remarks, summary, daily, "daily mean, °C")
+        return Reading(found.remarks, summary, daily, "daily mean, °C", list(found.summary["site"]))
 
     def given_role(self, sheet: Sheet, column: str, role: str | None) -> Edits:
         others = [
@@ -177,7 +210,7 @@ class CountSource(KeyedSource):
     SECTION, ROLES, OPTIONS = CountFile, tuple(KEYS), ("sheet", "header_row", "where")
 
     def read(self) -> Reading:
-        counts = read_counts(self.desk.checked(self.keys, CountFile), self.key[-1], remarks := Remarks())
+        counts = read_counts(self.section, self.key[-1], remarks := Remarks())
         by_year = pd.Series(counts).reindex(range(min(counts), max(counts) + 1))
         plot = by_year.set_axis(pd.to_datetime(by_year.index, format="%Y")).to_frame(self.key[-1])
         return Reading(
@@ -191,7 +224,7 @@ class FlowSource(KeyedSource):
     OPTIONS = ("bankfull", "site", "where", "sheet", "header_row", "date_order")
 
     def read(self) -> Reading:
-        section = self.desk.section(self.key, FlowSection)
+        section = self.section
         table = read_table(section.path, sheet=section.sheet, header_row=section.header_row)
         daily, _, account = read_gauge(table, **section.model_dump())
         return Reading(
@@ -211,14 +244,18 @@ class TrapSource(Source):
         keys = self.desk.value(self.key[:2]) | self.desk.value(self.key)
         return {name: value for name, value in keys.items() if name in TrapData.model_fields}
 
+    @property
+    def section(self) -> TrapData:
+        return self.desk.checked(self.keys, TrapData)
+
     def read(self) -> Reading:
-        record = smoltsim.read_trap(self.desk.checked(self.keys, TrapData))
+        record = smoltsim.read_trap(self.section)
         remarks, periods = Remarks(problems=list(record.doubts)).add(record.remarks), record.periods
         summary = f"{periods['catch'].sum():,.0f} fish caught, and {len(record.trials):,} efficiency trials."
         return Reading(remarks, summary, periods.set_index("date")[["catch"]], "fish caught")
 
     def sheets(self) -> list[Sheet]:
-        data = self.desk.checked(self.keys, TrapData)
+        data = self.section
         names = {table: getattr(data, f"{table}_sheet", data.sheet) for table in TRAP_TABLES}
         return [
             Sheet(path, table, names[table], data.header_row.get(table))  # type: ignore[call-overload]
@@ -227,7 +264,7 @@ class TrapSource(Source):
         ]
 
     def given_role(self, sheet: Sheet, column: str, role: str | None) -> Edits:
-        columns = self.desk.checked(self.keys, TrapData).columns
+        columns = self.section.columns
         kept = {
             key: name
             for key, name in columns.items()

@@ -1,14 +1,15 @@
-"""The page of sliders. An answer comes first from one run at the central values, and then from ever more."""
+"""The page of sliders. An answer comes first with the constants held, and then with all that is uncertain."""
 
 from __future__ import annotations
 
 import copy
 import threading
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from nicegui import background_tasks, ui
@@ -18,24 +19,19 @@ from fielddata.errors import InputError
 from fielddata.words import counted, rounded, signed_per_cent
 from smoltsim.app.desk import Desk
 from smoltsim.app.frame import attempt, chart, frame, heading, show_problems, show_remarks, telling, watching
+from smoltsim.app.live import TOTAL, Answer, Comparison, Session
 from smoltsim.app.river_map import Marker, RiverMap
-from smoltsim.app.what_if import ASKED, HELPED, Question
+from smoltsim.app.what_if import HELPED, NOT_ASKED, Question
 from smoltsim.core.figures import COLOURS, PALE
+from smoltsim.core.intervals import CHANCE
 from smoltsim.core.progress import Cancelled, followed
-from smoltsim.river.handful import FEWEST_AGENTS, FEWEST_FISH
+from smoltsim.river.page.view import plural
 from smoltsim.river.results import Results
 from smoltsim.river.store import STUDY_NOTE
-from smoltsim.river.tables import contrast_table
 from smoltsim.study.load import Study
 from smoltsim.study.streams import Streams
 
-EARLY_REPLICATES = (1, 20)
 FIRST_WARMING_C, STRETCH_KM = 2.0, 5.0
-FIGURES = {
-    "smolt_equivalents": "Smolt equivalents",
-    "subyearlings": "Leave in their first year",
-    "yearlings": "Leave as yearlings",
-}
 # Each layer's unit and colours.
 LAYERS = {
     "Salmon rearing": ("salmon-days per km", "YlGnBu"),
@@ -47,6 +43,7 @@ ACTIONS = {"shade": "Shade it", "remove_bass": "Remove its bass"}
 
 class WhatIfPage:
     study: Study
+    session: Session
     question: Question
 
     def __init__(self, desk: Desk) -> None:
@@ -61,6 +58,8 @@ class WhatIfPage:
             with ui.element("div").classes("stack"):
                 with ui.element("div").classes("card"):
                     self.figures = ui.element("div").classes("stack")
+                    self.note = ui.label().classes("caution")
+                    self.note.bind_visibility_from(self.note, "text", bool)
                     self.status = ui.label("Reading the study.").classes("hint status")
                 with ui.element("div").classes("cards"):
                     with ui.element("div").classes("card"):
@@ -68,27 +67,30 @@ class WhatIfPage:
                         self.layer.props("dense no-caps unelevated spread")
                         self.map = RiverMap(self._pick)
                     with ui.element("div").classes("card"):
-                        heading("The run", "Simulated migrants, as a mean over seven days.")
+                        heading(
+                            "Outmigration",
+                            "Fish a day, smoothed over a week. This and the map show a single run.",
+                        )
                         self.curve = ui.echart(chart([], "")).classes("h-80")
                         self.said = ui.element("div").classes("stack")
 
     async def redraw(self) -> None:
-        study = await attempt(smoltsim.load, self.desk.path)
+        study = await attempt(self.desk.study)
         self.body.visible = not isinstance(study, InputError)
         with self.problems.clear():
             if self.desk.is_draft:
                 ui.link("Make the study first, on the map's page.", self.desk.address("map"))
                 return
             if isinstance(study, InputError):
-                return show_problems(study)
+                return show_problems(study, self.desk)
         if not (hasattr(self, "question") and self.question.base in study.scenarios):
             self.study = study
             self._start_from(next(iter(study.scenarios)))
             self.question.add_c = FIRST_WARMING_C
         self.study, self.results, self.picked = study, None, np.zeros(0, int)
+        self.session = Session(study)
         await self.map.draw(study.river.network, next(iter(study.scenarios.values())).stocks[0].marked)
-        self._ask()
-        self._controls()
+        self._changed()
 
     def _start_from(self, base: str) -> None:
         self.question = Question(base, has_bass=self.study.settings.scenarios[base].bass is not None)
@@ -143,9 +145,10 @@ class WhatIfPage:
             self._changed()
 
         chosen, known = self.question.parameters, {}
-        for scenario in (*self.study.scenarios.values(), self.study.scenarios[self.question.base]):
+        base = self.study.scenarios[self.question.base]
+        for scenario in (*(each for each in self.study.scenarios.values() if each.rules == base.rules), base):
             for key, value in scenario.parameters().items():
-                is_own = key.startswith(("salmon.", "bass."))
+                is_own = key.startswith(("salmon.", "bass.")) and key.split(".")[-1] not in NOT_ASKED
                 if is_own and isinstance(value, int | float) and not isinstance(value, bool):
                     known[key] = value, scenario.declaration(key)
         for key, value in chosen.items():
@@ -197,7 +200,10 @@ class WhatIfPage:
 
     def _keep(self, name: str) -> None:
         with telling():
-            self.desk.edit(lambda: self.question.kept(smoltsim.load(self.desk.path), name))
+            tables = self.question.kept(self.desk.study(), name)
+            self.desk.edit(
+                {(*at, key): value for at, table in tables.items() for key, value in table.items()}
+            )
             ui.notify(f'"{name}" is in the study now.', type="positive")
 
     def _ask(self) -> None:
@@ -208,50 +214,45 @@ class WhatIfPage:
         background_tasks.create(self._answer(copy.deepcopy(self.question), self.superseded))
 
     async def _answer(self, question: Question, superseded: threading.Event) -> None:
-        def run(study: Study, replicates: int) -> Results | None:
-            try:
-                with followed(lambda *_: None, superseded):
-                    return smoltsim.run(study, replicates=replicates)
-            except Cancelled:
-                return None
+        def steps(session: Session) -> Iterator[Answer | Results]:
+            asked = session.asked(question)
+            yield from session.first_answers(asked)
+            yield smoltsim.run(asked.study, replicates=1)
+            yield from session.full_answers(asked)
 
-        study = await attempt(question.loaded, self.study)
-        most = 0 if isinstance(study, InputError) else study.replicates
-        for replicates in (*(each for each in EARLY_REPLICATES if each < most), most):
-            found = study if isinstance(study, InputError) else await attempt(run, study, replicates)
-            if found is None or superseded.is_set():
-                return
+        def next_step() -> Answer | Results | None:
+            with suppress(Cancelled), followed(lambda *_: None, superseded):
+                return next(work, None)
+
+        work = steps(self.session)
+        while (found := await attempt(next_step)) is not None and not superseded.is_set():
+            if isinstance(found, Results):
+                self._show_run(found)
+                continue
             with self.figures.classes(remove="stale").clear():
                 if isinstance(found, InputError):
                     self.status.text, self.results = "", None
-                    return show_problems(found)
-                self._show(question, found)
-            more = f"Going on to {most}." if replicates < most else "Finished."
-            runs = "One run, at the constants' central values." if replicates == 1 else f"{replicates} runs."
-            self.status.text = f"{runs} {more}"
+                    return show_problems(found, self.desk)
+                self._show(found)
 
-    def _show(self, question: Question, results: Results) -> None:
-        self.results, dataset = results, results.dataset
-        _contrasts(
-            f"Simulated change from {question.base}",
-            results.contrasts,
-            results.summary,
-            ASKED,
-            _too_few(dataset, question.base),
+    def _show(self, answer: Answer) -> None:
+        for comparison in answer.comparisons:
+            _figures(comparison)
+        if answer.covers == CHANCE and self.study.covers != CHANCE:
+            about = "First answer, with the uncertain constants held. Its 95 % intervals cover chance only."
+            ui.label(f"{about} They will widen.").classes("caution held")
+        else:
+            ui.label(f"The 95 % intervals cover {answer.covers}.").classes("hint")
+        more = "Finished." if answer.is_final else f"Going on to the study's {self.study.replicates}."
+        self.status.text = (
+            f"{answer.pairs} pairs of runs. {more} "
+            "Smolt equivalents weigh each outmigrant by its size: one of 3 g counts as 1."
         )
-        if question.actions:
-            gains = contrast_table(dataset.sel(scenario=[ASKED, HELPED]))
-            _contrasts(
-                "What the actions add to that", gains, results.summary, HELPED, _too_few(dataset, ASKED)
-            )
-        about = "Smolt equivalents count each migrant by its size, with one of 3 g as 1."
-        if dataset.sizes["replicate"] > 1:
-            about += f" Intervals are of 95 %, and cover {results.contrasts['covers'].iloc[0]}."
-        ui.label(about).classes("hint")
-        # The first is of the study as a whole, such as that it is synthetic.
+
+    def _show_run(self, results: Results) -> None:
+        self.results, dataset = results, results.dataset
         notes = [str(each) for each in results.remarks if each.code == STUDY_NOTE]
-        for note in notes[:1]:
-            ui.label(note).classes("caution")
+        self.note.text = "".join(notes[:1])  # it is of the study as a whole, such as that it is synthetic
         dates = pd.date_range(str(dataset["first_date"].values[0]), periods=dataset.sizes["day"])
         leaving = (
             pd.DataFrame(dataset["leaving"].to_pandas())
@@ -302,47 +303,26 @@ class WhatIfPage:
             ui.label(f"{rounded(high, 2)} {unit}" if shown.any() else "none in this scenario")
 
 
-def _too_few(dataset: xr.Dataset, reference: str) -> set[str]:
-    """The figures whose change would rest on a handful of agents."""
-    own = dataset.sel(scenario=reference)
-    agents = own["migrant_agents"].fillna(0).mean(("replicate", "brood"))
-    is_yearling = agents["life_history"] == "yearling"
-    behind = {
-        "smolt_equivalents": agents,
-        "subyearlings": agents[~is_yearling],
-        "yearlings": agents[is_yearling],
-    }
-    return {
-        name
-        for name, count in behind.items()
-        if count.sum() < FEWEST_AGENTS or own[name].mean() < FEWEST_FISH
-    }
-
-
-def _contrasts(
-    title: str, contrasts: pd.DataFrame, summary: pd.DataFrame, scenario: str, too_few: set[str]
-) -> None:
-    rows = contrasts[contrasts["scenario"] == scenario].set_index("quantity")
-    means = summary[summary["scenario"] == scenario].mean(numeric_only=True)
-    heading(title)
+def _figures(comparison: Comparison) -> None:
+    is_helped = comparison.scenario == HELPED
+    heading("What the actions add to that" if is_helped else f"Simulated change from {comparison.reference}")
     with ui.element("div").classes("figures"):
-        for quantity, name in FIGURES.items():
-            change, low, high = rows.loc[quantity, ["percent", "percent_low", "percent_high"]].astype(float)
-            with ui.element("div").classes(quantity):
-                ui.label(name).classes("hint")
-                if quantity in too_few:
+        for name, change, low, high, fish, is_sound in comparison.changes:
+            with ui.element("div").classes("smolt_equivalents" if name == TOTAL else ""):
+                ui.label(plural(name).capitalize()).classes("hint")
+                if not is_sound:
                     ui.label("too few to tell")
                     continue
-                ui.label(f"{signed_per_cent(change)} %" if np.isfinite(change) else "–").classes("figure")
-                if np.isfinite(low) and high > low:
+                ui.label(f"{signed_per_cent(change)} %").classes("figure")
+                if high > low:
                     doubt = ": may go either way" if low < 0 < high else ""
                     ui.label(f"{signed_per_cent(low)} to {signed_per_cent(high)} %{doubt}").classes(
                         "hint interval"
                     )
-                ui.label(f"{counted(means[quantity])} a year").classes("hint")
+                ui.label(f"{counted(fish)} a year").classes("hint")
         with ui.element("div"):
             ui.label("Eaten by predators").classes("hint")
-            ui.label(counted(means["eaten"])).classes("figure")
+            ui.label(counted(comparison.eaten)).classes("figure")
             ui.label("a year").classes("hint")
 
 

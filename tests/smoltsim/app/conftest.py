@@ -5,7 +5,7 @@ import pytest
 
 from tests.smoltsim.app.serving import workbench
 
-ROOT = Path(__file__).resolve().parents[3]
+STORED_STUDY = Path(__file__).resolve().parents[2] / "stored" / "format-1" / "study"
 WHERE_ON_PAGE = """([reach, share]) => {
   const frame = document.querySelector(".river"), map = getElement(frame).map;
   frame.scrollIntoView({block: "center"});
@@ -25,7 +25,7 @@ def server(tmp_path_factory):
 def creek(server, request):
     """A small study of its own for each test."""
     folder = server[0] / request.node.name[:30]
-    shutil.copytree(ROOT / "tests" / "stored" / "format-1" / "study", folder)
+    shutil.copytree(STORED_STUDY, folder)
     return folder / "study.toml"
 
 
@@ -39,7 +39,7 @@ class Tab:
 
     def upload(self, label, *files):
         with self.page.expect_file_chooser() as chooser:
-            self.page.get_by_role("button", name=label).click()
+            self.page.get_by_role("button", name=label, exact=True).click()
         chooser.value.set_files(files)
 
     def point(self, reach, share=0.5):

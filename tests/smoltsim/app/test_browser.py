@@ -17,6 +17,7 @@ import smoltsim
 from fielddata.words import signed_per_cent
 
 DATA = Path(__file__).resolve().parents[3] / "examples" / "data"
+COUNTS = DATA.parent / "lifecycle" / "counts.csv"
 SCRIPT = "<img src=x onerror='window.ran = 1'>"
 
 
@@ -146,7 +147,7 @@ def test_a_job_outlives_a_reload_can_be_cancelled_can_fail_and_ends_in_its_repor
     tab = new_tab()
     page = tab.open("jobs", creek)
     card = page.locator(".card.results")
-    card.get_by_role("spinbutton").fill("100000")
+    card.get_by_label("Replicates").fill("100000")
     card.get_by_role("button", name="Start").click()
     expect(card).to_contain_text("of 200,000")
     page.reload()
@@ -163,3 +164,72 @@ def test_a_job_outlives_a_reload_can_be_cancelled_can_fail_and_ends_in_its_repor
     packed = page.request.get(tab.base + card.get_by_role("link", name="Download").get_attribute("href"))
     summary = pd.read_csv(io.BytesIO(zipfile.ZipFile(io.BytesIO(packed.body())).read("summary.csv")))
     assert summary["subyearlings"].tolist() == smoltsim.run(creek).summary["subyearlings"].tolist()
+
+
+def test_pointing_at_loggers_gives_each_reach_its_own_water(new_tab, creek):
+    water = pd.read_csv(creek.with_name("water.csv"))
+    low = water.set_axis(["date", "temperature_c"], axis=1).assign(site="Mouth")
+    high = low.assign(site="Falls", temperature_c=0.7 * low.temperature_c)
+    pd.concat([low, high]).to_csv(creek.with_name("water.csv"), index=False)
+    tab = new_tab()
+    page = tab.open("map", creek)
+    page.get_by_role("radio", name="Loggers").click()
+    # The second place of a logger takes that of its first.
+    for count, (site, reach) in enumerate((("Falls", 1), ("Mouth", 0), ("Falls", 2)), 1):
+        page.get_by_role("combobox", name="Logger").click()
+        page.get_by_role("option", name=site).click()
+        expect(page.get_by_role("option")).to_have_count(0)
+        tab.point(reach)
+        tab.until(
+            lambda count=count: (
+                keys(creek)["temperature"]["typical"].get("loggers", "").endswith(f"-{count}.csv")
+            )
+        )
+    tab.until(lambda: sum(text.startswith("Loggers") for text in page.evaluate(MARKERS)) == 2)
+    expect(page.locator(".problem")).to_have_count(0)
+    regime = smoltsim.load(creek).regimes["typical"]
+    means_c = regime.temperature_c.mean(axis=0)[regime.column]
+    assert means_c[[0, 2]] == pytest.approx([low.temperature_c.mean(), high.temperature_c.mean()], abs=0.1)
+
+
+def started(card, **numbers):
+    for label, number in numbers.items():
+        card.get_by_label(label).fill(str(number))
+    card.get_by_role("button", name="Start").click()
+    return card
+
+
+def test_the_warming_forecast_and_adults_jobs_need_no_text_editor(new_tab, creek):
+    text = creek.read_text(encoding="utf-8").partition("[lifecycle]")[0]
+    creek.write_text(text.replace("redds = 400", "redds = 400\nspawn_days = 900"), encoding="utf-8")
+    tab = new_tab()
+    page = tab.open("jobs", creek)
+    warming, forecast, adults = (page.locator(f".card.{name}") for name in ("warming", "forecast", "adults"))
+    started(warming).get_by_role("link", name="Change the settings").click()
+    page.get_by_label("salmon.spawn_days").fill("")
+    page.keyboard.press("Enter")
+    expect(page.locator(".good")).to_be_visible()
+    assert "spawn_days" not in keys(creek)["salmon"]
+    for key, value in {"lifecycle.river.replicates": "2", "lifecycle.river.agents": "100"}.items():
+        page.get_by_label("Setting", exact=True).fill(key)
+        page.get_by_label("Value").fill(value)
+        page.get_by_role("button", name="Set").click()
+    tab.until(lambda: keys(creek).get("lifecycle") == {"river": {"replicates": 2, "agents": 100}})
+
+    page.get_by_role("link", name="4 Reports").click()
+    adults.get_by_text("If you have counts").click()
+    tab.upload("Counts", COUNTS)
+    adults.get_by_label("return_ages").fill("{3 = 0.3, 4 = 0.7}")
+    adults.get_by_label("warming_c").fill("0")
+    adults.get_by_role("button", name="Apply").click()
+    tab.until(lambda: "return_ages" in keys(creek)["lifecycle"])
+    for card, numbers in (
+        (adults, {"Replicates": 50}),
+        (warming, {"Replicates": 2}),
+        (forecast, {"Redds": 300, "Brood year": 2030, "Replicates": 4}),
+    ):
+        expect(started(card, **numbers).get_by_role("link", name="report")).to_be_visible()
+    by_hand = smoltsim.forecast(creek, redds=300, year=2030, replicates=4).migrants["abundance"]
+    assert pd.read_csv(creek.parent / "forecast" / "forecast.csv")["abundance"].tolist() == pytest.approx(
+        list(by_hand), abs=1
+    )

@@ -1,9 +1,13 @@
+import shutil
 import tomllib
 
 import pytest
 
 from smoltsim import InputError
 from smoltsim.app.desk import Desk, keep_files, new_study_folder
+from smoltsim.app.map_page import lay_out
+from smoltsim.app.sources import sources
+from tests.smoltsim.app.conftest import STORED_STUDY
 
 STUDY = """\
 # Ann's creek
@@ -68,3 +72,23 @@ def test_uploads_stay_in_the_folder_and_replace_nothing(tmp_path):
 def test_a_new_study_is_a_folder_right_here(name, tmp_path):
     with pytest.raises(InputError):
         new_study_folder(tmp_path, name)
+
+
+def test_only_what_an_edit_or_a_changed_file_bears_on_is_read_again(tmp_path):
+    shutil.copytree(STORED_STUDY, tmp_path, dirs_exist_ok=True)
+    desk = Desk.at(tmp_path, "study.toml")
+
+    def read():
+        return [desk.study(), *(each.reading() for each in sources(desk))]
+
+    def are_kept(change):
+        before = read()
+        change()
+        return [old is new for old, new in zip(before, read(), strict=True)]
+
+    water = tmp_path / "water.csv"
+    assert are_kept(lambda: None) == [True, True, True]  # the study, its network and its temperatures
+    assert are_kept(lambda: desk.edit({("salmon", "redds"): 5})) == [False, True, True]
+    assert are_kept(lambda: desk.edit({("network", "barriers"): None})) == [False, False, True]
+    assert are_kept(lambda: water.write_bytes(water.read_bytes() + b"\n")) == [False, True, False]
+    assert lay_out(desk).river is desk.study().river

@@ -1,0 +1,67 @@
+"""The page on which any of a study's keys can be changed, so that no message needs a text editor."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from nicegui import ui
+
+from fielddata.errors import InputError
+from smoltsim.app.desk import Desk, Key, as_key
+from smoltsim.app.frame import as_text, as_value, attempt, frame, heading, show_problems, telling, watching
+from smoltsim.core.config import Document
+
+
+def leaves(table: Document, above: Key = ()) -> Iterator[tuple[Key, object]]:
+    """A table within a table's table, such as `columns`, is one value."""
+    for name, value in table.items():
+        if isinstance(value, dict) and value and (not above or (len(above) < 3 and not name.isdigit())):
+            yield from leaves(value, (*above, name))
+        else:
+            yield (*above, name), value
+
+
+async def settings_page(desk: Desk) -> None:
+    def put(key: Key, text: str) -> None:
+        with telling():
+            if not key:
+                raise InputError("no setting is named.", "Name one, such as salmon.spawn_start.")
+            desk.edit({key: as_value(key[-1], text.strip())})
+
+    def show_rows() -> None:
+        with rows.clear(), telling():
+            for key, value in leaves(desk.document()):
+                if (name.value or "").strip() in (dotted := ".".join(key)):
+                    field = ui.input(dotted, value=as_text(value)).props("dense outlined")
+                    field.on("change", lambda event, key=key: put(key, event.args))
+
+    async def redraw() -> None:
+        show_rows()
+        with verdict.clear():
+            ui.spinner()
+        study = None if desk.is_draft else await attempt(desk.study)
+        with verdict.clear():
+            if isinstance(study, InputError):
+                show_problems(study, desk)
+            elif study is not None:
+                ui.label("The study is ready to run.").classes("good")
+
+    frame(desk, "settings")
+    with ui.element("div").classes("card"):
+        heading(
+            "Settings",
+            "To add a setting that a message names, write its tables and its key with full stops between: "
+            "flow.typical.bankfull. To take one out, empty its field.",
+        )
+        with ui.row().classes("items-center"):
+            wanted = ui.context.client.request.query_params.get("key", "")
+            name = (
+                ui.input("Setting", value=wanted, on_change=show_rows).props("dense outlined").classes("grow")
+            )
+            value = ui.input("Value").props("dense outlined").classes("grow")
+            ui.button("Set", on_click=lambda: put(as_key(name.value), value.value)).props(
+                "no-caps unelevated"
+            )
+        verdict = ui.element("div").classes("stack")
+        rows = ui.element("div").classes("form wide")
+    await watching(desk, redraw)

@@ -216,8 +216,8 @@ PAGE = """\
 
 Add `--help` to a command to have each flag explained. The exit status is 0 when done, 2 for bad input, and 1 otherwise.
 
-| command | does | flags, beside `--json` and `--quiet` |
-|---|---|---|
+| command | what it does, and its flags beside `--json` and `--quiet` |
+|---|---|
 {commands}
 
 ## Calls
@@ -367,7 +367,7 @@ def command_rows():
         words += [f"{each.name} …" for each in flags if each.required]
         others = [each.name for each in flags if not each.required and each.name not in ("--json", "--quiet")]
         does = inspect.getdoc(COMMANDS[name]).partition("\n")[0]
-        yield f"`{' '.join([name, *words])}`", does, ", ".join(f"`{each}`" for each in others)
+        yield f"`{' '.join([name, *words])}`", does + "<br>" + ", ".join(f"`{each}`" for each in others)
 
 
 def rows(cells):

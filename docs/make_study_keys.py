@@ -28,7 +28,7 @@ Paths take either kind of slash. A date with no year is text, such as `"5 Sep"` 
 | `format` | Write 2. A calibrated study of format 1, or one with keys of the paper's rules, keeps those rules. |
 | `name`, `note` | The report's title, and your own words. |
 | `rules` | `"standard"`, or [`"paper"` or `"published"`](paper-rules.md). |
-| `replicates` | Runs of each scenario: 100, or 20 if no constant is drawn. |
+| `replicates` | Runs of each scenario: usually 60; 100 with a calibration, uncertain inputs or other predators; 20 if no constant is drawn. |
 | `seed` | The same seed gives the same numbers (1). |
 | `uncertainty` | `false` holds all parameters at their central values. A table lists [uncertain inputs](sensitivity.md#allow-for-uncertain-inputs). |
 | `start`, `years` | The first day of the model's year, and the years to run (up to 200). |

@@ -1,24 +1,18 @@
 """The Snoqualmie's hotspots, beside those of the paper's rules and the field's figures.
 
-    python verification/hotspots.py FOLDER [IMAGE]
+    python verification/hotspots.py FOLDER
 
-FOLDER holds the Snoqualmie's field.toml and study.toml. IMAGE is where to save the manual's map.
+FOLDER holds the Snoqualmie's field.toml and study.toml.
 """
 
-import io
 import sys
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
 
 import smoltsim
-from smoltsim.core.page import render_png
-from smoltsim.river.page.hotspots import hotspot_plot
-from smoltsim.river.page.view import View
 
 SHOWN = ["stretch", "eaten", "eaten_low", "eaten_high", "share", "worst_tenth", "passing_loss_per_km", "why"]
-IMAGE_PIXELS = 900
 
 
 def described(label: str, results: smoltsim.Results) -> list[str]:
@@ -45,15 +39,9 @@ def described(label: str, results: smoltsim.Results) -> list[str]:
     return [] if adds_up else [f"{label}: the map does not add up to the count"]
 
 
-def main(folder: str, image: str | None = None) -> int:
+def main(folder: str) -> int:
     field, study = Path(folder) / "field.toml", Path(folder) / "study.toml"
-    established = smoltsim.run(field, scenarios=["Predator", "Warm-Predator"])
-    if image:
-        picture = Image.open(io.BytesIO(render_png(hotspot_plot(View(established.dataset)).draw))).convert(
-            "RGB"
-        )
-        picture.thumbnail((IMAGE_PIXELS, IMAGE_PIXELS), Image.Resampling.LANCZOS)
-        picture.save(image, optimize=True)
+    established = smoltsim.run(field, scenarios="Predator")
     failures = described("Established", established)
     failures += described(
         "No survey", smoltsim.run(field, changes={"bass.established": False}, scenarios="Predator")

@@ -51,7 +51,7 @@ def init_command(
     by_reach: bool = False,
     air: Path | None = None,
     year: Annotated[
-        int | None, whole("The brood year to study. By default, the year with the fullest temperatures.")
+        int | None, whole("The brood year to study. By default, the latest whole year of temperatures.")
     ] = None,
     lines: NetworkFlags = NO_NETWORK_FLAGS,
     snap_m: float | None = None,

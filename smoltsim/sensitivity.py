@@ -8,9 +8,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -160,7 +160,7 @@ def choose_factors(scenario: Scenario, keys: Sequence[str]) -> list[Variable]:
         chosen = list({each.key: each for each in (variable(scenario, key, WHERE) for key in keys)}.values())
         for each in chosen:
             if each.scaled(2) == each.value:
-                cause = f"{each.key} is {each.value:g}, so no share of it makes a difference."
+                cause = f"{each.key} is {each.value:g}, so it cannot be varied by a share of itself."
                 raise InputError(cause, "Leave it out, or give it another value with --set.", where=WHERE)
         return chosen
     chosen = []
@@ -178,24 +178,21 @@ def choose_factors(scenario: Scenario, keys: Sequence[str]) -> list[Variable]:
     return [each for each in chosen if each.scaled(2) != each.value]
 
 
-def held_fixed(scenario: Scenario) -> list[str]:
-    """What a reader would take to have been varied with the rest, and found not to matter."""
-    return [
-        f"{stock.key}.{name}"
-        for stock in filter(is_present, scenario.stocks)
-        for name, value in stock.values().items()
-        if name in stock.own and type(value) in (int, float)
-    ]
+def all_variable(scenario: Scenario) -> Scenario:
+    """A run's draws spare the values that a scenario sets for itself. Here they vary like the rest."""
+    stocks = [replace(each, own=frozenset()) if is_present(each) else each for each in scenario.stocks]
+    return replace(scenario, stocks=stocks)
 
 
 def measure(_: None, runs: Runs[None]) -> Result:
-    """OUTPUTS, as means over the broods that have them."""
+    """OUTPUTS, as means over the broods that have them and are no stand-ins."""
     (outcome,) = runs.outcomes(plan := runs.plan())
     summary = summarise(plan, outcome)["summary"][:, [list(SUMMARY).index(name) for name in OUTPUTS]]
     # By the paper's rules, the last brood may have had no second spring.
     if plan.model.rules != "standard" and plan.steps > plan.cohorts[0].end_day * STEPS_PER_DAY:
         unfinished = [each.end_day * STEPS_PER_DAY == plan.steps for each in plan.cohorts[: len(summary)]]
         summary[unfinished, list(OUTPUTS).index("yearlings")] = np.nan
+    summary[list(runs.scenario.unknown)] = np.nan
     return {"outputs": np.ma.filled(np.ma.masked_invalid(summary).mean(axis=0), np.nan)}
 
 
@@ -257,7 +254,9 @@ class _Experiment:
             if "mu" in table:  # a survival's design is in its mortality
                 table["mu"] *= [*(-1 if each.is_survival else 1 for each in self.factors), 1]
             if "variance_explained" in table and table["variance_explained"][0] < POOR_FOREST:
-                text = f"The forest explains little of {OUTPUTS[output]}, so that ranking is unsure."
+                text = (
+                    f"The ranking for {OUTPUTS[output]} is unsure: it is mostly chance. Add runs or agents."
+                )
                 remarks.warn("poor_forest", text, "answer", where=self.name)
             varied = pd.DataFrame(self.changes).assign(**{CHANCE: self.design[:, -1]}).loc[known]
             table.insert(2, "correlation", varied.rank().corrwith(values.rank()).to_numpy())
@@ -349,7 +348,7 @@ def rank_parameters(
     parameters: Names = None,
     spread: float = 0.1,
     runs: int | None = None,
-    changes: Mapping[str, Any] | None = None,
+    changes: Changes | None = None,
     scenarios: Names = None,
     seed: int | None = None,
     workers: int | None = None,
@@ -373,23 +372,13 @@ def rank_parameters(
     destination = Destination(out, Sensitivity.KIND, report, overwrite)
     loaded = as_study(study, changes, scenarios)
     seed = whole_number("seed", seed, loaded.settings.seed, 0, 2**63 - 1)
-    names, keys = (
-        pick_scenarios(loaded.scenarios, scenarios or next(iter(loaded.scenarios))),
-        as_list(parameters),
-    )
-    simulator, chosen, remarks = (
-        Simulator({name: loaded.scenarios[name] for name in names}),
-        METHODS[method],
-        Remarks(),
-    )
+    names = pick_scenarios(loaded.scenarios, scenarios or next(iter(loaded.scenarios)))
+    simulator = Simulator({name: all_variable(loaded.scenarios[name]) for name in names})
+    chosen, keys, remarks = METHODS[method], as_list(parameters), Remarks()
     experiments = [
         _Experiment(each, chosen, keys, spread, runs, seed) for each in simulator.scenarios.values()
     ]
     cases = [case for each in experiments for case in each.cases]
-    for name, scenario in simulator.scenarios.items():
-        if not keys and (held := held_fixed(scenario)):
-            text = f"It sets {listing(held, 20)} for itself, so they are not varied or ranked."
-            remarks.warn("held_fixed", text, "answer", where=name)
     how = (
         f"with a standard deviation of {100 * spread:g}"
         if chosen is FOREST
@@ -398,8 +387,8 @@ def rank_parameters(
     remarks.note(
         "method",
         f"The {chosen.title} method, with {len(cases):,} runs (seed {seed}). Each parameter was varied "
-        f"{how} % of the study's value; for a survival, the mortality was. The ranking does not say which "
-        "parameters are least known: for that, see what the answer hangs on in the report of a run.",
+        f"{how} % of the study's value; for a survival, the mortality was. This ranks parameters by "
+        "their effect, not by how little is known of them. A run's report shows which are worth measuring.",
     )
 
     def work(journal: Journal | None) -> Sensitivity:

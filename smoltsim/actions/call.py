@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from fielddata.errors import InputError
 from fielddata.remarks import Remark, Remarked, Remarks
@@ -25,6 +25,7 @@ from smoltsim.river.call import Job
 from smoltsim.river.results import Results, inputs_of
 from smoltsim.river.store import STUDY_NOTE, stored_network
 from smoltsim.study.load import Study, as_study, pick_scenarios
+from smoltsim.study.scenario import Changes
 from smoltsim.study.schema.temperature import LARGEST_SHIFT_C
 
 if TYPE_CHECKING:
@@ -127,7 +128,7 @@ def rank_actions(
     adults: bool = False,
     budget: float | None = None,
     stretches: int | None = None,
-    changes: Mapping[str, Any] | None = None,
+    changes: Changes | None = None,
     scenarios: Names = None,
     replicates: int | None = None,
     seed: int | None = None,
@@ -176,7 +177,7 @@ def sweep_warming(
     study: Study | PathLike,
     *,
     add_c: Iterable[float] | float | None = None,
-    changes: Mapping[str, Any] | None = None,
+    changes: Changes | None = None,
     scenario: str | None = None,
     replicates: int | None = None,
     seed: int | None = None,

@@ -47,8 +47,8 @@ ABOUT = (
     "compared the young salmon that leave it."
 )
 BY_THE_PAPER = (
-    "By the paper's rules, shade anywhere steers fish everywhere, and bass stay where they were put. So the "
-    "best places are far less sure than their intervals say. The default rules have neither fault."
+    "Under the paper's rules, shade in one place changes how fish move everywhere, and bass hardly move. So "
+    "the best places are far less sure than their intervals say. The default rules have neither fault."
 )
 WHY_REMOVAL_MAY_FAIL = (
     "Removing bass from a hotspot may save far fewer salmon than are eaten there. Bass roam, so their "
@@ -142,8 +142,7 @@ def ranking_page(found: RankingTables, pilot: xr.Dataset, remarks: Remarks) -> P
         ranked.append(WHY_REMOVAL_MAY_FAIL)
     caption = (
         f"Extra {unit} a year from acting on each stretch. Blue is a gain, red is harm, and dark grey is "
-        f"{NOTHING}. Numbers are ranks. Past {MOST_MAPS} maps, only those with harm are drawn; actions.gpkg "
-        "holds every action and scenario."
+        f"{NOTHING}. Numbers are ranks. actions.gpkg holds every action and scenario."
     )
     sections = [
         Section("What helps most", ranked),

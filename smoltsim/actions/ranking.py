@@ -6,6 +6,7 @@ Each trial is run with and without its actions, in pairs that share their luck a
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
@@ -16,7 +17,7 @@ import pandas as pd
 from fielddata.errors import InputError
 from fielddata.remarks import Remarks
 from fielddata.words import listing
-from ibm import Floats, Mask
+from ibm import Floats, Mask, Plan
 from smoltsim.actions.candidates import applies, best_within, candidates
 from smoltsim.actions.gains import GAINS, HARMS, NOTHING, TOO_FEW, Gain, by_draw, gain_of
 from smoltsim.actions.stages import (
@@ -33,7 +34,7 @@ from smoltsim.actions.stages import (
     runs_in,
     usual_draws,
 )
-from smoltsim.adults.worth import Worth, wild_migrants
+from smoltsim.adults.worth import Migrants, Worth, wild_migrants
 from smoltsim.core.intervals import CHANCE
 from smoltsim.core.jobs.executor import Executor, Resources
 from smoltsim.core.jobs.journal import Result
@@ -46,7 +47,7 @@ from smoltsim.river.runner import Case, Runs, Simulator, running
 from smoltsim.study.actions import Placed
 from smoltsim.study.load import Study
 from smoltsim.study.proposals import misfits, strength, why_idle
-from smoltsim.study.scenario import DEVIATE, Changes
+from smoltsim.study.scenario import DEVIATE, Changes, Scenario
 
 STRETCHES, PAPER_STRETCHES = 20, 50  # by default; bass that roam blur any finer ones
 RUNS_IN_A_JOB = 10  # where nothing is drawn, so many share a plan
@@ -92,17 +93,27 @@ def measure(shared: tuple[Sequence[Placed], Worth], runs: Runs[tuple[int, ...]])
     no_hatchery = [] if HATCHERY in life_histories(plan) else [0.0]
     for outcome in runs.outcomes(plan):
         wild = wild_migrants(plan, outcome, np.datetime64(scenario.calendar.first_date))
-        groups = summarise(plan, outcome)["migrants"]
+        wild = _of_known_broods(wild, plan, scenario) if scenario.unknown else wild
+        groups = np.delete(summarise(plan, outcome)["migrants"], list(scenario.unknown), axis=0)
         fish, agents = (
             groups[..., list(MIGRANTS).index(name)] for name in ("migrant_fish", "migrant_agents")
         )
-        mass_g = np.average(wild.mass_g, weights=wild.per_brood) if len(wild.fish) else np.nan
+        mass_g = np.average(wild.mass_g, weights=wild.per_brood) if wild.per_brood.any() else np.nan
         # As in a run's report: a brood that the run does not follow that far is no part of the mean.
         by_group = np.nansum(fish, axis=0) / np.maximum(np.isfinite(fish).sum(axis=0), 1)
         rows.append(
             [worth.of(wild), mass_g, *by_group, *no_hatchery, *np.nansum(agents, axis=0), *no_hatchery]
         )
     return {"runs": np.array(rows)}
+
+
+def _of_known_broods(wild: Migrants, plan: Plan, scenario: Scenario) -> Migrants:
+    """As in a run's report, a brood whose count is only a stand-in is no part of a mean."""
+    known = [each for each in plan.cohorts[: scenario.broods] if each.year not in scenario.unknown]
+    reached = Counter(window.name for brood in known for window in brood.windows)
+    share = np.array([reached[name] or np.inf for name in wild.life_history]) / scenario.broods
+    is_known = ~np.isin(wild.brood, list(scenario.unknown))
+    return replace(wild, fish=wild.fish * is_known * wild.share_of_broods / share)
 
 
 class Ranker:

@@ -44,7 +44,7 @@ def sweep_page(found: SweepTables, dataset: xr.Dataset, remarks: Remarks) -> Pag
         f"The water of {found.scenario} was shifted by the same amount in every reach and month. Spawning "
         "dates, food and flow stay as they are, though warming would change them too.",
         "Predators spread as reaches become warm enough." if spread else "Predators keep their numbers.",
-        f"All cases had the same luck (seed {dataset.attrs['seed']}; replicates: {view.replicates:,}).",
+        f"All shared their random numbers (seed {dataset.attrs['seed']}; replicates: {view.replicates:,}).",
         what_counts(found.unit),
     ]
     sections.append(Section("How this was worked out", [Bullets(method)]))
@@ -167,9 +167,8 @@ def _interaction(found: SweepTables, view: View) -> Iterator[Section]:
     unit = found.unit
     text = (
         "The interaction is the effect of warming and bass together, less the sum of their separate "
-        f"effects. Above 0, bass cost fewer {unit} in the warmer river. If bass took a fixed share, a "
-        f"change in the number of {unit} would alone give an interaction; the last column allows for that, "
-        "and is 0 if their share is fixed."
+        f"effects. Above 0, bass cost fewer {unit} in the warmer river, perhaps only because there are fewer "
+        "to eat. The last column allows for that: it is 0 if bass take the same share in both rivers."
     )
     header = ["Shift", "Warming alone", "Bass alone", "Both", "Interaction (95 %)", "Beyond a fixed share, %"]
     rows = [

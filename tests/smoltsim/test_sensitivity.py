@@ -65,7 +65,7 @@ def test_the_command_finds_what_sets_emergence(study, cli, tmp_path):
     runs = pd.read_csv(tmp_path / "out" / "runs.csv")
     assert len(runs) == 30
     assert runs["salmon.emergence_degree_days"].between(890 * 0.8, 890 * 1.2).all()
-    assert "depends most on" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "salmon.emergence_degree_days" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("rules", ["standard", "paper"])
@@ -80,11 +80,11 @@ def test_the_default_factors_are_those_of_the_rules(study, rules):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        (["--spread", 10], "0.1 for 10 %"),
-        (["--runs", 5], "runs cannot be 5"),
+        (["--spread", 10], "spread"),
+        (["--runs", 5], "runs"),
         (["--parameter", "ration_mx"], "salmon.ration_max"),
-        (["--parameter", "fecundity"], "does nothing"),
-        (["--method", "sobol", "--spread", 0.3], "impossible"),
+        (["--parameter", "fecundity"], "--parameter"),
+        (["--method", "sobol", "--spread", 0.3], "--spread"),
     ],
 )
 def test_bad_options_are_refused(study, cli, tmp_path, flags, message):

@@ -1,19 +1,24 @@
 """Hatchery fish, further predators, flow and several years, as each command tells of them."""
 
+from dataclasses import replace
+from functools import partial
+
 import pytest
 
 import smoltsim
 from fielddata.words import counted
 from smoltsim import sensitivity
 from smoltsim.actions.ranking import FIRST_GROUP, WORTH, measure
-from smoltsim.adults.worth import SMOLTS
+from smoltsim.adults.worth import EQUIVALENTS, SMOLTS
+from smoltsim.app.live import Session
+from smoltsim.app.what_if import Question
 from smoltsim.cli.river import say_results
 from smoltsim.cli.terminal import Terminal
 from smoltsim.river.page import regimes
 from smoltsim.river.page.answer import lead, notes
 from smoltsim.river.page.view import View
 from smoltsim.river.runner import Case, Runs, Simulator
-from smoltsim.sensitivity import choose_factors, held_fixed
+from smoltsim.sensitivity import all_variable, choose_factors
 
 paper = pytest.mark.parametrize("rules", ["paper"])
 PIKE = '[predators.pike]\nspecies = "northern pikeminnow"\nfish = 5000\n'
@@ -50,12 +55,12 @@ def test_a_flood_is_not_put_down_to_warmer_water(load):
 
 
 @paper
-def test_a_sensitivity_analysis_takes_each_parameter_once_and_names_those_that_it_holds(load):
+def test_a_sensitivity_analysis_takes_each_parameter_once_and_the_scenarios_own_too(load):
     scenario = load(PIKE + '[scenarios.Both]\nbass = {fish = 2000}\npredators = ["pike"]\n').scenarios["Both"]
-    keys = [each.key for each in choose_factors(scenario, [])]
+    keys = [each.key for each in choose_factors(all_variable(scenario), [])]
     assert keys.count("bass.attack_max") == 1
     assert {"predators.pike.attack_max", "predators.pike.fish"} < set(keys)
-    assert held_fixed(scenario) == ["bass.fish"]
+    assert "bass.fish" in keys and all_variable(scenario).stocks[1].values({"bass.fish": 7}).fish == 7
 
 
 def test_more_pike_eat_more(load):
@@ -156,5 +161,21 @@ def test_bass_do_not_spread_past_a_barrier_that_is_opened_to_salmon(acting):
 def test_a_ranking_cannot_lay_more_eggs_above_barriers_than_there_are(load):
     opening = '[actions.{}]\nkind = "open_barrier"\nat = [{}]\nspawner_share = 0.6\n'
     study = load(opening.format("falls", 9) + opening.format("dam", 11), scenarios__Bass__actions=["falls"])
-    with pytest.raises(smoltsim.InputError, match=r"\.toml.*add up to 1\.2"):
+    with pytest.raises(smoltsim.InputError) as refusal:
         smoltsim.rank_actions(study, workers=1)
+    assert (refusal.value.file, refusal.value.where) == (str(study.path), "scenarios.Bass.actions")
+
+
+def test_a_stand_in_brood_is_no_part_of_any_mean(load):
+    study = load(
+        years=2, temperature__typical__path="long.csv", salmon__fish={"2018": 50_000, "2019": 300_000}
+    )
+    study = replace(study, scenarios={"Bass": replace(study.scenarios["Bass"], unknown=frozenset({0}))})
+    results, runs = smoltsim.run(study, replicates=1, workers=1), partial(Runs, Simulator(study.scenarios))
+    (known,) = results.summary.itertuples()
+    (ranked,) = measure(([], EQUIVALENTS), runs(Case("Bass", 1, 1, {}, ())))["runs"]
+    assert ranked[[WORTH, FIRST_GROUP]] == pytest.approx([known.smolt_equivalents, results.migrants.fish[0]])
+    assert sensitivity.measure(None, runs(Case("Bass", 1, 1, {}, None)))["outputs"][0] == known.subyearlings
+    asked = (session := Session(study, workers=1)).asked(Question("Bass", has_bass=True))
+    fish = next(session.first_answers(asked)).comparisons[0].changes[0].fish
+    assert fish == pytest.approx(known.smolt_equivalents, rel=0.2)

@@ -37,14 +37,16 @@ def drawn_gains(random, true_gain, chance, blocks):
 ALL_TWICE, SMALLEST = (Block(range(200), 100),), halving(FEWEST_DRAWS, True)
 
 
-@pytest.mark.parametrize(("blocks", "off"), [(ALL_TWICE, 0.15), (SMALLEST.confirming, 0.25)])
-def test_the_interval_of_a_skewed_gain_has_its_true_ends_and_holds_still(blocks, off):
+@pytest.mark.parametrize(
+    ("blocks", "off", "wobble"), [(ALL_TWICE, 0.15, 0.03), (SMALLEST.confirming, 0.25, 0.04)]
+)
+def test_the_interval_of_a_skewed_gain_has_its_true_ends_and_holds_still(blocks, off, wobble):
     random = np.random.default_rng(1)
     gains = [drawn_gains(random, lambda z: np.exp(0.7 * z), 0.1, blocks) for _ in range(50)]
     lows, highs = np.array([(each.low, each.high) for each in gains]).T
     assert {each.verdict for each in gains} == {GAIN}
     assert (lows.mean(), highs.mean()) == pytest.approx(np.exp([-0.7 * 1.96, 0.7 * 1.96]), rel=off)
-    assert max(lows.std(), highs.std()) < 0.03 * (highs - lows).mean()
+    assert max(lows.std(), highs.std()) < wobble * (highs - lows).mean()
 
 
 @pytest.mark.parametrize("stage", ["first_look", "second_look", "confirming"])

@@ -88,16 +88,17 @@ class Desk:
         shelf[name] = given, paths, _stamps(paths), found
         return found
 
-    def study(self, without: Key = ()) -> Study:
-        """without: tables to leave out, such as one that is still being filled in."""
-        document = {name: table for name, table in self.document().items() if name not in without}
+    def study(self) -> Study:
+        """Without its [lifecycle], which may be half filled in, and which no page simulates."""
+        document = {name: table for name, table in self.document().items() if name != "lifecycle"}
         return self.kept(
-            without, document, lambda: from_document(document, self.path), lambda it: it.settings
+            "study", document, lambda: from_document(document, self.path), lambda it: it.settings
         )
 
     def river(self) -> River:
         section = self.section(("network",), NetworkSection)
-        return self.kept("river", section, lambda: read_river(section))
+        is_standard = self.value(("rules",)) in (None, "standard")
+        return self.kept("river", (section, is_standard), lambda: read_river(section, is_standard))
 
     def document(self) -> Document:
         return read_document(self.path)

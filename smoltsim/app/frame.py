@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import typing
-from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -78,7 +78,7 @@ def show_problems(error: InputError, desk: Desk | None = None) -> None:
         with ui.element("div").classes("problem"):
             ui.label(f"{place}: {problem.cause}" if place else problem.cause)
             ui.label(problem.remedy).classes("remedy")
-            if desk is not None:
+            if desk is not None and (problem.file or problem.where):
                 is_key = problem.file in (None, str(desk.path)) and " " not in problem.where
                 ui.link("Change the settings", desk.address("settings", key=problem.where * is_key))
 
@@ -118,8 +118,21 @@ def file_button(label: str, folder: Path, then: Callable[[list[str]], object]) -
     ui.button(label, icon="upload").props("outline no-caps").on("click", js_handler=pick)
 
 
-def keys_form(desk: Desk, key: Key, section: type[Section], names: Iterable[str]) -> None:
-    """A field for each of these keys of a table. Only those that the user changes are written."""
+def keys_form(
+    desk: Desk, key: Key, section: type[Section], names: Iterable[str], at_once: bool = False
+) -> None:
+    """A field for each of these keys of a table. Only those that the user changes are written.
+
+    at_once: each as soon as it is typed, with no button.
+    """
+
+    def write(typed: Mapping[str, str]) -> None:
+        with telling():
+            desk.edit({(*key, name): as_value(name, text.strip()) for name, text in typed.items()})
+
+    def apply() -> None:
+        write({name: field.value for name, (field, shown) in fields.items() if field.value != shown})
+
     table, fields = desk.value(key), {}
     table = table if isinstance(table, dict) else {}
     with ui.element("div").classes("form"):
@@ -131,13 +144,10 @@ def keys_form(desk: Desk, key: Key, section: type[Section], names: Iterable[str]
             else:
                 field = ui.input(name, value=shown)
             fields[name] = field.props("dense outlined"), shown
-
-    def apply() -> None:
-        typed = {name: field.value.strip() for name, (field, shown) in fields.items() if field.value != shown}
-        with telling():
-            desk.edit({(*key, name): as_value(name, text) for name, text in typed.items()})
-
-    ui.button("Apply", on_click=apply).props("no-caps unelevated")
+            if at_once:
+                field.on("change", lambda event, name=name: write({name: event.args}))
+    if not at_once:
+        ui.button("Apply", on_click=apply).props("no-caps unelevated")
 
 
 def _choices(annotation: Any) -> Sequence[str]:

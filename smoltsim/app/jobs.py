@@ -15,7 +15,7 @@ from fielddata.errors import InputError
 from fielddata.options import options_as_keys
 from smoltsim.app.desk import Desk
 from smoltsim.core.progress import Cancelled, followed
-from smoltsim.study.schema.lifecycle import LinkSection
+from smoltsim.study.schema.species import COUNTS
 
 Found = TypeVar("Found")
 
@@ -102,11 +102,22 @@ def start(desk: Desk, folder: Path, numbers: Mapping[str, float]) -> None:
         raise InputError("another job is running, and has all the cores.", "Wait for it, or cancel it.")
 
     def work() -> None:
-        study, call = desk.study(), getattr(smoltsim, KINDS[folder.name].call)
-        if folder.name == "adults" and not isinstance(study.settings.lifecycle, LinkSection):
-            cause = "the study says nothing yet of the fish's life at sea."
-            raise InputError(cause, "Above, add your counts of adults, or state their survival.")
-        call(study, out=folder, overwrite=True, **{name: int(each) for name, each in numbers.items()})
+        _check_needs(desk, folder.name, numbers)
+        call = getattr(smoltsim, KINDS[folder.name].call)
+        call(desk.path, out=folder, overwrite=True, **{name: int(each) for name, each in numbers.items()})
 
     JOBS[folder] = Job(work)
     threading.Thread(target=JOBS[folder].run, daemon=True).start()
+
+
+def _check_needs(desk: Desk, kind: str, numbers: Mapping[str, float]) -> None:
+    """The calls refuse these too, but with remedies for the study's file or the command line."""
+    study = desk.document()
+    if kind == "adults" and not study.get("lifecycle", {}).keys() - {"note", "histories"}:
+        cause = "the study says nothing yet of the fish's life at sea."
+        raise InputError(cause, "Above, add your counts of adults, or state their survival.")
+    if kind == "calibrated" and not (study.get("calibration") or study.get("traps")):
+        raise InputError("there is no trap to fit to.", "Add its catch and efficiency trials, under Files.")
+    is_by_year = any(isinstance(desk.value(("salmon", name)), str | dict) for name in COUNTS)
+    if kind == "forecast" and not (is_by_year or numbers.keys() & COUNTS):
+        raise InputError("this year's spawners are not known.", "Fill in spawners or redds, above.")

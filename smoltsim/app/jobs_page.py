@@ -9,7 +9,7 @@ from nicegui import ui
 
 from fielddata.errors import InputError
 from smoltsim.adults.survival import ways_of_leaving
-from smoltsim.app.desk import Desk, Edits
+from smoltsim.app.desk import Desk, Edits, Key
 from smoltsim.app.frame import attempt, file_button, frame, heading, keys_form, show_problems, telling
 from smoltsim.app.jobs import JOBS, KINDS, start
 from smoltsim.core.section import Section
@@ -17,6 +17,15 @@ from smoltsim.lifecycle.schema import HistorySection
 from smoltsim.study.schema.lifecycle import CountedSection, OceanSection, StatedSection, YearlySection
 
 LIFECYCLE = ("lifecycle",)
+OF_SPAWNERS = (
+    "upstream_survival is from return to spawning, harvest included. warming_c is the river's by the last "
+    "year, as in [0, 2]."
+)
+OF_A_HISTORY = (
+    "smolt_age is 0 for fish that go to sea in the year after spawning. Write ages as {3 = 0.3, 4 = 0.7}. "
+    "survival is from the trap to return, for a fish of mass_g on that day of the year. The effects are on "
+    "its logit, per unit of log mass and per day later; 0 for none."
+)
 
 
 def jobs_page(desk: Desk) -> None:
@@ -83,44 +92,37 @@ def _adults(desk: Desk) -> None:
         yearly = {(*LIFECYCLE, "ocean", key): None for key in YearlySection.model_fields}
         return {(*LIFECYCLE, key): None for key in stated} | yearly | {(*LIFECYCLE, "counts"): paths[0]}
 
+    def part(key: Key, section: type[Section], hint: str, *optional: str) -> None:
+        heading(key[-1].replace("_", " ").capitalize() if key else "Spawners", hint)
+        required = (name for name, each in section.model_fields.items() if each.is_required())
+        names = [name for name in required if name not in ("freshwater", "ocean", "histories")]
+        keys_form(desk, (*LIFECYCLE, *key), section, [*names, *optional], at_once=True)
+
     async def show_stated() -> None:
         with stated.clear():
             ui.spinner()
-        study = await attempt(desk.study, LIFECYCLE)
+        study = await attempt(desk.study)
         with stated.clear():
             if isinstance(study, InputError):
                 return show_problems(study, desk)
-            ui.label("No figure has a default. Write ages as {3 = 0.3, 4 = 0.7}.").classes("hint")
             by_redds = next(iter(study.scenarios.values())).counts_redds
             eggs = ["spawners_per_redd"] if by_redds else ["eggs_per_spawner", "egg_to_fry_survival"]
-            keys_form(
-                desk, LIFECYCLE, StatedSection, [*_required(StatedSection), "last_year", "warming_c", *eggs]
+            part((), StatedSection, OF_SPAWNERS, "last_year", "warming_c", *eggs)
+            part(("freshwater",), YearlySection, "How the log of the outmigrants varies from year to year.")
+            part(
+                ("ocean",), OceanSection, "The same for the logit of marine survival, and its change per °C."
             )
-            parts: dict[tuple[str, ...], type[Section]] = {
-                ("freshwater",): YearlySection,
-                ("ocean",): OceanSection,
-            }
-            parts |= {
-                ("histories", each): HistorySection for each in ways_of_leaving(study.scenarios.values())
-            }
-            for key, section in parts.items():
-                ui.label(key[-1].replace("_", " ").capitalize()).classes("remedy")
-                keys_form(desk, (*LIFECYCLE, *key), section, _required(section))
+            for number, name in enumerate(ways_of_leaving(study.scenarios.values())):
+                part(("histories", name), HistorySection, "" if number else OF_A_HISTORY)
 
     with ui.expansion("If you have counts of adults").props("dense").classes("fold"):
         hint = "A table with brood_year, spawners, smolts and returns. Write ages as {3 = 0.3, 4 = 0.7}."
         ui.label(hint).classes("hint")
         file_button("Counts", desk.folder, lambda paths: desk.edit(counted(paths)))
-        keys_form(desk, LIFECYCLE, CountedSection, ("return_ages", "last_year", "warming_c", "columns"))
+        keys_form(desk, LIFECYCLE, CountedSection, ("return_ages", "last_year", "warming_c", "columns"), True)
     with ui.expansion("If not: state their survival").props("dense").classes("fold") as fold:
         stated = ui.element("div").classes("stack w-full")
     fold.on_value_change(lambda event: show_stated() if event.value else None)
-
-
-def _required(section: type[Section]) -> list[str]:
-    """Its keys that have no default, and are no tables."""
-    names = (name for name, field in section.model_fields.items() if field.is_required())
-    return [name for name in names if name not in ("freshwater", "ocean", "histories")]
 
 
 def _report(desk: Desk, name: str) -> None:

@@ -9,7 +9,6 @@ for answer in chain(session.first_answers(asked), session.full_answers(asked)):
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -19,6 +18,7 @@ import numpy as np
 import xarray as xr
 
 from fielddata.errors import InputError
+from ibm import Plan
 from smoltsim.app.what_if import ASKED, HELPED, Question, Variants
 from smoltsim.core.intervals import CHANCE, percent_interval
 from smoltsim.core.jobs.executor import Resources
@@ -30,7 +30,7 @@ from smoltsim.river.record import summarise
 from smoltsim.river.runner import Case, Runs, Simulator, running
 from smoltsim.river.tables import yearly_means
 from smoltsim.study.load import Study
-from smoltsim.study.scenario import Changes
+from smoltsim.study.scenario import DEVIATE, Changes
 
 TOTAL = "smolt_equivalents"
 WITHIN_PERCENT = 2.0  # either way, of the reference's smolt equivalents
@@ -74,6 +74,14 @@ class Asked:
     simulator: Simulator
     keys: Mapping[str, str]  # by scenario: the same wherever its runs would be
 
+    def key(self, case: Case[None]) -> str:
+        """Draws of a predator that the scenario lacks do not bear on it."""
+        own = tuple(f"{DEVIATE}{stock.key}." for stock in self.study.scenarios[case.scenario].stocks)
+        draw = sorted(
+            each for each in case.changes.items() if each[0].startswith(own) or each[0][0] != DEVIATE
+        )
+        return repr((self.keys[case.scenario], case.replicate, draw))
+
 
 def measure(_: None, runs: Runs[None]) -> Result:
     record = summarise(plan := runs.plan(), next(runs.outcomes(plan)))
@@ -85,8 +93,7 @@ class Session:
 
     def __init__(self, study: Study, workers: int | None = None) -> None:
         self.study, self._variants, self._resources = study, Variants(study), Resources(workers)
-        # By a scenario's key and whether anything is drawn, and then by replicate.
-        self._records: dict[tuple[str, bool], dict[int, Result]] = defaultdict(dict)
+        self._records: dict[str, Result] = {}  # by `Asked.key`
 
     def asked(self, question: Question) -> Asked:
         study = self._variants.with_question(question)
@@ -121,32 +128,36 @@ class Session:
         yield self._answer(asked, draws, study.covers)._replace(is_final=True)
 
     def _answer(self, asked: Asked, draws: Sequence[Changes], covers: str) -> Answer:
-        study, simulator = asked.study, asked.simulator
-        plan = simulator.plan(ASKED)
-        records = {name: self._records[asked.keys[name], any(draws)] for name in study.scenarios}
+        study, names, plan = asked.study, list(asked.study.scenarios), asked.simulator.plan(ASKED)
         cases = [
-            Case(name, study.settings.seed, replicate, draw, None)
-            for replicate, draw in enumerate(draws, 1)
-            for name in records
-            if replicate not in records[name]
+            [Case(name, study.settings.seed, n, draw, None) for n, draw in enumerate(draws, 1)]
+            for name in names
         ]
-        with running(simulator, measure, None, self._resources, file=study.path) as executor:
-            for case, record in zip(cases, executor.map(cases, "Simulating"), strict=True):
-                records[case.scenario][case.replicate] = record
-        dataset = _dataset([[own[n + 1] for n in range(len(draws))] for own in records.values()])
-        dataset = dataset.assign(with_windows=plan.cohort_table["chooses"][0]).assign_coords(
-            life_history=life_histories(plan), day=np.arange(study.scenarios[ASKED].calendar.days)
-        )
-        return Answer(list(_comparisons(dataset, list(records), covers)), len(draws), covers)
+        new = [case for own in cases for case in own if asked.key(case) not in self._records]
+        with running(asked.simulator, measure, None, self._resources, file=study.path) as executor:
+            for case, record in zip(new, executor.map(new, "Simulating"), strict=True):
+                self._records[asked.key(case)] = record
+        dataset = _dataset([[self._records[asked.key(case)] for case in own] for own in cases], study, plan)
+        return Answer(list(_comparisons(dataset, names, covers)), len(draws), covers)
 
 
-def _dataset(records: Sequence[Sequence[Result]]) -> xr.Dataset:
+def _dataset(records: Sequence[Sequence[Result]], study: Study, plan: Plan) -> xr.Dataset:
     """From records by scenario and replicate: as much of a run's dataset as its contrasts need."""
-    variables, dimensions = {}, ("scenario", "replicate", "brood", "life_history")
+    variables: dict[str, object] = {}
+    dimensions = ("scenario", "replicate", "brood", "life_history")
     for group, names in (("summary", STORED_AS.values()), ("migrants", MIGRANTS)):
         values = np.moveaxis(np.array([[each[group] for each in own] for own in records]), -1, 0)
         variables |= {name: (dimensions[: own.ndim], own) for name, own in zip(names, values, strict=True)}
-    return xr.Dataset(variables)
+    scenario = study.scenarios[ASKED]
+    is_stand_in = [[brood in scenario.unknown for brood in range(scenario.broods)]] * len(records)
+    return xr.Dataset(
+        variables
+        | {
+            "is_stand_in": (("scenario", "brood"), is_stand_in),
+            "with_windows": plan.cohort_table["chooses"][0],
+        },
+        {"life_history": life_histories(plan), "day": np.arange(scenario.calendar.days)},
+    )
 
 
 def _comparisons(dataset: xr.Dataset, names: Sequence[str], covers: str) -> Iterator[Comparison]:

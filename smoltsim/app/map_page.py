@@ -89,7 +89,8 @@ def lay_out(desk: Desk) -> Layout:
     for name, tool in layout.tools.items():
         with remarks.collecting():
             spec = _spec(desk, tool.key)
-            layout.markers += desk.kept(name, (section, spec), partial(_markers, spec, river, name, tool))
+            given = section, len(river.network), spec
+            layout.markers += desk.kept(name, given, partial(_markers, spec, river, name, tool))
     return layout
 
 

@@ -10,12 +10,13 @@ from fielddata.errors import InputError
 from smoltsim.app.desk import Desk, Key, as_key
 from smoltsim.app.frame import as_text, as_value, attempt, frame, heading, show_problems, telling, watching
 from smoltsim.core.config import Document
+from smoltsim.study.schema.study import Settings
 
 
 def leaves(table: Document, above: Key = ()) -> Iterator[tuple[Key, object]]:
-    """A table within a table's table, such as `columns`, is one value."""
+    """Deep tables, such as return ages, are one value."""
     for name, value in table.items():
-        if isinstance(value, dict) and value and (not above or (len(above) < 3 and not name.isdigit())):
+        if isinstance(value, dict) and value and len(above) < 3:
             yield from leaves(value, (*above, name))
         else:
             yield (*above, name), value
@@ -39,12 +40,12 @@ async def settings_page(desk: Desk) -> None:
         show_rows()
         with verdict.clear():
             ui.spinner()
-        study = None if desk.is_draft else await attempt(desk.study)
+        study = None if desk.is_draft else await attempt(lambda: (desk.section((), Settings), desk.study()))
         with verdict.clear():
             if isinstance(study, InputError):
                 show_problems(study, desk)
             elif study is not None:
-                ui.label("The study is ready to run.").classes("good")
+                ui.label("No problem was found in the study.").classes("good")
 
     frame(desk, "settings")
     with ui.element("div").classes("card"):

@@ -125,7 +125,11 @@ class Variants:
         unguessed = settings.model_copy(update={"uncertainty": settings.uncertainty is not False})
         drawn = read_uncertainty(unguessed, study.path, study.river, made, study.regimes, {}, [], remarks)
         constants = {key: span for key, span in drawn.constants.items() if key not in settings.guesses}
-        uncertainty = replace(study.uncertainty, constants=constants, patchy=drawn.patchy)
+        constants, patchy = (
+            {**study.uncertainty.constants, **constants},
+            {*study.uncertainty.patchy, *drawn.patchy},
+        )
+        uncertainty = replace(study.uncertainty, constants=constants, patchy=sorted(patchy))
         remarks.add(each for each in study.remarks if each.code != "unused_table")
         warn_of_idle_keys(settings, [asked], remarks)
         remarks.raise_problems(study.path)

@@ -223,6 +223,7 @@ class WhatIfPage:
         def next_step() -> Answer | Results | None:
             with suppress(Cancelled), followed(lambda *_: None, superseded):
                 return next(work, None)
+            return None
 
         work = steps(self.session)
         while (found := await attempt(next_step)) is not None and not superseded.is_set():
@@ -243,7 +244,7 @@ class WhatIfPage:
             ui.label(f"{about} They will widen.").classes("caution held")
         else:
             ui.label(f"The 95 % intervals cover {answer.covers}.").classes("hint")
-        more = "Finished." if answer.is_final else f"Going on to the study's {self.study.replicates}."
+        more = "Finished." if answer.is_final else "More are running."
         self.status.text = (
             f"{answer.pairs} pairs of runs. {more} "
             "Smolt equivalents weigh each outmigrant by its size: one of 3 g counts as 1."

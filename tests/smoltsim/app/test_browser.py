@@ -221,8 +221,8 @@ def test_the_warming_forecast_and_adults_jobs_need_no_text_editor(new_tab, creek
     tab.upload("Counts", COUNTS)
     adults.get_by_label("return_ages").fill("{3 = 0.3, 4 = 0.7}")
     adults.get_by_label("warming_c").fill("0")
-    adults.get_by_role("button", name="Apply").click()
-    tab.until(lambda: "return_ages" in keys(creek)["lifecycle"])
+    page.keyboard.press("Enter")
+    tab.until(lambda: {"return_ages", "warming_c"} < keys(creek)["lifecycle"].keys())
     for card, numbers in (
         (adults, {"Replicates": 50}),
         (warming, {"Replicates": 2}),

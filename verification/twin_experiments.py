@@ -37,7 +37,7 @@ def trials(folder, count):
     for _ in range(count):
         while True:
             seed += 1
-            truth = space.changes(space.cube().draw(1, np.random.default_rng([seed, 1]))[0])
+            truth = space.changes(space.cube().draw(1, np.random.default_rng([seed, 1])))[0]
             record = synthetic_record(bare, {**constants[seed], **truth}, seed)
             if record.catch["count"].sum() >= FEWEST_CAUGHT:
                 break

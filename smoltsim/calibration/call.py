@@ -3,24 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from itertools import compress
+from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from fielddata.errors import InputError
 from fielddata.remarks import Remarked, Remarks
-from ibm import Floats, make_plan
+from ibm import Floats, Outcome, Plan, make_plan
 from smoltsim.calibration import findings, tables, validation
 from smoltsim.calibration.calibrated_study import POSTERIOR, CalibratedStudy, basis_of_fit
 from smoltsim.calibration.likelihood import Cells
-from smoltsim.calibration.observations import observe
-from smoltsim.calibration.posterior import Search, fit_all, mean_of_runs
+from smoltsim.calibration.observations import Observations, observe
+from smoltsim.calibration.posterior import Fit, Search, fit_all, mean_of_runs
 from smoltsim.calibration.predators import Tagged, with_tags
-from smoltsim.calibration.priors import choose_space
-from smoltsim.calibration.targets import Target, weekly_shares
+from smoltsim.calibration.priors import Space, choose_space
+from smoltsim.calibration.targets import simulated, weekly_shares
 from smoltsim.core.calls import Destination, PathLike, as_path
 from smoltsim.core.jobs.executor import Resources
 from smoltsim.core.jobs.journal import Result
@@ -51,6 +53,8 @@ class Calibration(tables.Tables, Remarked):
     remarks: Remarks
     record: Mapping[str, object]  # for record.json
     _calibrated: CalibratedStudy
+    _space: Space
+    _of_folds: Sequence[Fit]
 
     def __repr__(self) -> str:
         return f"<Calibration of {self.name!r}: {self.verdict}>"
@@ -70,15 +74,19 @@ class Calibration(tables.Tables, Remarked):
 
     @property
     def failed(self) -> bool:
-        """Whether it needs impossible biology, which the verdict names."""
+        """Whether it needs impossible biology, which the verdict names. Such a fit saves no study."""
         return findings.FAILED in self.remarks
+
+    def fold_posteriors(self) -> list[pd.DataFrame]:
+        """For each of `folds`, the posterior draws of the fit that did not see its years."""
+        return [tables.posterior_table(self._space, fit) for fit in self._of_folds]
 
     def save(self, folder: PathLike, *, report: bool = True, overwrite: bool = False) -> None:
         """Write the calibrated study, the tables and the report."""
         path, study = as_path(folder), self._calibrated.study
         files = {
             POSTERIOR: self.posterior,
-            "study.toml": partial(self._calibrated.write, folder=path),
+            "study.toml": None if self.failed else partial(self._calibrated.write, folder=path),
             **{
                 f"{name}.csv": getattr(self, name)
                 for name in ("parameters", "fit", "validation", "forecasts")
@@ -88,12 +96,7 @@ class Calibration(tables.Tables, Remarked):
             "seasons.csv": self.seasons if len(self.responses) else None,
             "responses.csv": self.responses if len(self.responses) else None,
         }
-        record = {
-            "verdict": self.verdict,
-            "failed": self.failed,
-            "warnings": self.warnings,
-            "folds": self.folds,
-        }
+        record = {name: getattr(self, name) for name in ("verdict", "failed", "warnings", "folds")}
         record |= self.record
         contents = Contents(files, [*study.inputs, *self.remarks.files], self._page, record)
         write_folder(path, KIND, contents, report=report, overwrite=overwrite)
@@ -111,7 +114,7 @@ def calibrate(
     study: Study | PathLike,
     *,
     runs: int | None = None,
-    changes: Mapping[str, Any] | None = None,
+    changes: Changes | None = None,
     scenario: str | None = None,
     seed: int | None = None,
     workers: int | None = None,
@@ -141,18 +144,22 @@ def calibrate(
         )
 
 
-def measure(targets: Sequence[Target], runs: Runs[None]) -> Result:
+def measure(data: Observations, runs: Runs[None]) -> Result:
     """Target × quantity. Tagged fish have a run of their own, so that they are not found in stomachs."""
-    tags, plans = [each for each in targets if isinstance(each, Tagged)], {}
-    if len(tags) < len(targets):
-        plans[False] = runs.plan()
-    if tags:
-        plans[True] = make_plan(with_tags(runs.scenario.model(runs.case.changes), tags))
-    done = {is_tagged: (plan, next(runs.outcomes(plan))) for is_tagged, plan in plans.items()}
-    passed = (each.by_day(*done[False], *each.days) for each in tables.whole_runs(targets))
+    tags = [each for each in data.predators if isinstance(each, Tagged)]
+
+    @cache
+    def run(is_tagged: bool) -> tuple[Plan, Outcome]:
+        plan = (
+            make_plan(with_tags(runs.scenario.model(runs.case.changes), tags)) if is_tagged else runs.plan()
+        )
+        return plan, next(runs.outcomes(plan))
+
+    salmon, by_day = simulated(data.salmon, *run(False)) if data.salmon else ((), ())
+    whole_runs = compress(by_day, map(tables.is_whole_run, data.salmon))
     return {
-        "summaries": np.array([each.simulated(*done[each in tags]) for each in targets]),
-        "weeks": np.array([weekly_shares(days, fish[0]) for days, fish, _, _ in passed], np.float32),
+        "summaries": np.array([*salmon, *(each.simulated(*run(each in tags)) for each in data.predators)]),
+        "weeks": np.array([weekly_shares(np.arange(len(fish)), fish) for fish in whole_runs], np.float32),
     }
 
 
@@ -170,6 +177,7 @@ class Problem:
         self.seed = whole_number("seed", seed, settings.seed, 0, 2**63 - 1)
         self.data = observe(study, self.scenario, self.seed)
         self.space = choose_space(study, self.scenario, self.data)
+        self.cube = self.space.cube()
         self.folds = validation.choose_folds(section.folds, self.data.salmon)
         self.runs = self._budget(runs or section.runs)
         self.plain_runs = int(np.clip(self.runs // 30, 4, 20))  # of the uncalibrated model
@@ -181,7 +189,7 @@ class Problem:
         each = LEAST_PER_SMOOTH_PARAMETER if self.scenario.rules == "standard" else LEAST_PER_PARAMETER
         least = max(FEWEST_RUNS, each * count, LEAST_PER_FOLD * len(self.folds))
         if given and given < least:
-            note = f"This fit takes {least:,} runs at the least, so it made those, and not {given:,}."
+            note = f"This fit needs at least {least:,} runs, so it made that many, not {given:,}."
             self.data.remarks.note("runs_raised", note, "fit")
             return least
         wanted = RUNS_PER_PARAMETER * count + RUNS_PER_CONSTANT * (len(self.space.priors) - count)
@@ -191,11 +199,9 @@ class Problem:
         targets, name, done = self.data.targets, self.scenario.name, 0
         seen = [np.ones(len(targets), bool), *(validation.seen_without(fold, targets) for fold in self.folds)]
         weeks = np.zeros(0)  # of the latest wave
-        simulator, remedy = (
-            Simulator({name: self.scenario}),
-            "Narrow the ranges under calibration.parameters.",
-        )
-        with running(simulator, measure, targets, resources, file=self.study.path, remedy=remedy) as executor:
+        simulator, data = Simulator({name: self.scenario}), replace(self.data, remarks=Remarks())
+        remedy = "Narrow the ranges under calibration.parameters."
+        with running(simulator, measure, data, resources, file=self.study.path, remedy=remedy) as executor:
             executor.show_progress("Calibrating", self.runs)
 
             def run_all(changes: Sequence[Changes]) -> Floats:
@@ -208,12 +214,13 @@ class Problem:
 
             def run_points(points: Floats) -> Floats:
                 return run_all(
-                    [self.space.changes(each) | self._patches(n) for n, each in enumerate(points, done)]
+                    [each | self._patches(n) for n, each in enumerate(self.space.changes(points), done)]
                 )
 
             uncalibrated = mean_of_runs(run_all([{}] * self.plain_runs))
-            cube, left = self.space.cube(), self.runs - self.plain_runs
-            search = fit_all(run_points, Cells(targets), seen, cube, left, self.seed)
+            search = fit_all(
+                run_points, Cells(targets), seen, self.cube, self.runs - self.plain_runs, self.seed
+            )
         return self._calibration(self._tables(search, uncalibrated, weeks), search)
 
     def _patches(self, run: int) -> dict[str, float]:
@@ -235,7 +242,7 @@ class Problem:
             validation.scores(forecasts),
             seasons := tables.season_table(self.scenario, data, whole),
             tables.response_table(seasons),
-            tables.week_table(tables.whole_runs(data.targets), weeks),
+            tables.week_table(data.salmon, weeks),
             self.study.name,
             self.space.priors,
             self.folds,
@@ -244,16 +251,17 @@ class Problem:
         )
 
     def _calibration(self, found: tables.Tables, search: Search) -> Calibration:
-        study, name, best = self.study, self.scenario.name, self.space.changes(search.best)
-        verdict, remarks = findings.judged(found, self.data, search)
+        study, name, (best,) = self.study, self.scenario.name, self.space.changes(search.best[None])
+        verdict, remarks = findings.judged(
+            found, self.data, search, not study.settings.calibration.parameters
+        )
         said, unobserved = [verdict, *remarks.texts("warning", "fit")], findings.unobserved(found)
         calibrated = CalibratedStudy(study, name, self.space.priors, self.basis, best, said, unobserved)
         remarks.note(
             "method",
-            f'The scenario "{name}" was run {self.runs:,} times (seed {self.seed}), in waves that closed '
-            "in on the data. The posterior rests on an emulator of those runs, and allows for its error, "
-            "that of observation and of the spawners' count, and year-to-year misfit. "
-            f"The last {len(search.check)} runs were at posterior draws.",
+            f'The scenario "{name}" was run {self.runs:,} times (seed {self.seed}). The posterior comes from '
+            "a statistical emulator of those runs. It allows for errors in the emulator, the observations "
+            "and the spawner counts, and for the model's misfit from year to year.",
         )
         if study.settings.calibration.posterior is not None:
             text = 'This study was calibrated before: its "uncalibrated" model may have seen held-out years.'
@@ -264,5 +272,11 @@ class Problem:
         record = {"study": study.document, "scenario": name, "seed": self.seed, "runs": self.runs}
         record |= {"input_checksums": self.inputs, "versions": versions()}
         return Calibration(
-            **vars(found), verdict=verdict, remarks=remarks, record=record, _calibrated=calibrated
+            **vars(found),
+            verdict=verdict,
+            remarks=remarks,
+            record=record,
+            _calibrated=calibrated,
+            _space=self.space,
+            _of_folds=search.of_folds,
         )

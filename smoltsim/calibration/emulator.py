@@ -1,81 +1,121 @@
-"""A Gaussian process that stands in for the simulation: from parameters to the mean of each summary.
+"""Polynomials that stand in for the simulation: from parameters to the mean of each summary.
 
-It is fitted to runs alone, never to observations. All summaries share one kernel, so one decomposition serves
-hundreds of them; each has its own ratio of noise to signal, chosen by marginal likelihood.
+They are fitted to runs alone, never to observations. One quantity of one group, such as the fry's date, rests
+on few of the parameters, so its years share a polynomial in those. Ridge regression shrinks the terms, by as
+much as the marginal likelihood asks: little for the mean of the years, and more for each year's departure.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
+from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ibm import Floats, Mask
+from ibm import Floats, Indexes, Mask
 
-LENGTHS = (0.5, 1.2, 3.0)  # times the root of the number of parameters, in the unit cube
+MOST_TERMS, MOST_CURVED = 150, 16  # curved terms, of up to the fourth degree; and the parameters in them
+WIDTH = 0.25  # of the cube: the distance over which terms are compared
+FADING = 0.6  # of a term's prior size, for each further power
+LEAST_SLOPE, LEVEL = 0.02, 100.0  # the prior sizes of a linear term, and of the constant
+STRAIGHT_BEYOND = 3.0  # widths from the centre, where the curved terms level off
 NOISE_RATIOS = np.logspace(-7, 2, 28)
-MOST_RUNS = 1500  # the cost grows as their cube
-LEAST_RELEVANCE = 0.25
 
 
 @dataclass(frozen=True)
 class Emulator:
-    points: Floats
-    stretch: Floats  # of each parameter: its relevance, over the length scale
     centre: Floats
-    coefficients: Floats  # run × summary
+    plane: Floats  # the constant and each parameter × summary
+    curves: Sequence[tuple[Indexes, Indexes, Floats]]  # summaries, 2 × term of `_pairs`, and term × summary
     misses: Floats  # focal run × summary: the run, less its prediction from all the others
     variance: Floats  # of each summary's prediction, near the focal runs
 
     def __call__(self, points: Floats) -> Floats:
-        return self.centre + _kernel(points, self.points, self.stretch) @ self.coefficients
+        linear, pairs = _linear(points, self.centre), _pairs(points, self.centre)
+        values = self.plane.T @ linear
+        for own, (first, second), coefficients in self.curves:
+            values[own] += coefficients.T @ (pairs[first] * pairs[second])
+        return values.T
 
 
-def emulate(points: Floats, values: Floats, scale: Floats, focal: Mask) -> Emulator:
+def _linear(points: Floats, centre: Floats) -> Floats:
+    """1 and each parameter × point."""
+    return np.vstack([np.ones(len(points)), (points - centre).T / WIDTH])
+
+
+def _pairs(points: Floats, centre: Floats) -> Floats:
+    """The products of any two of those × point. A curved term is the product of two of these."""
+    factors = _linear(points, centre)
+    factors[1:] = STRAIGHT_BEYOND * np.tanh(factors[1:] / STRAIGHT_BEYOND)
+    return (factors[:, None] * factors).reshape(-1, len(points))
+
+
+def emulate(
+    points: Floats, values: Floats, scale: Floats, focal: Mask, groups: Sequence[Indexes]
+) -> Emulator:
     """Be most exact where results are like the `focal` runs'. `scale` is a difference that matters."""
-    centre = np.ma.filled(np.ma.median(np.ma.masked_invalid(values[focal]), axis=0), 0.0)
-    values = np.where(np.isfinite(values), values - centre, 0.0)
-    weight = _weights(values / scale, focal)
-    kept = np.sort(np.argsort(-weight, kind="stable")[:MOST_RUNS])
-    points, values, focal, root = points[kept], values[kept], focal[kept], np.sqrt(weight[kept])[:, None]
-    relevance = _relevance(points, values / scale, root)
-    stretches = [relevance / (length * np.sqrt(points.shape[1])) for length in LENGTHS]
-    fits = [(*_fit(_kernel(points, points, each) * root * root.T, values * root), each) for each in stretches]
-    _, solved, diagonal, ratio, stretch = min(fits, key=lambda fit: fit[0])
-    near = focal & (root[:, 0] == 1) if (focal & (root[:, 0] == 1)).any() else root[:, 0] == 1
-    misses = (solved / diagonal)[near]
-    leverage = 1 - ratio * diagonal[near]
-    return Emulator(points, stretch, centre, solved * root, misses, (misses**2 * leverage).mean(axis=0))
+    usual = np.ma.filled(np.ma.median(np.ma.masked_invalid(values[focal]), axis=0), 0.0)
+    values = np.where(np.isfinite(values), values - usual, 0.0)
+    centre = points[focal].mean(axis=0)
+    linear, pairs = _linear(points, centre), _pairs(points, centre)
+    plane, curves = np.zeros((len(linear), len(scale))), []
+    misses, variance = np.zeros(values[focal].shape), np.zeros(len(scale))
+    for own in groups:
+        root, mean = _root_weights(values[:, own] / scale[own], focal), values[:, own].mean(axis=1)[:, None]
+        terms, sizes = _choose_terms(linear.T * root, values[:, own] * root)
+        design = np.vstack([linear, pairs[terms[0]] * pairs[terms[1]]]).T * sizes * root
+        solved, missed, leverage = _ridge(design, np.c_[mean, values[:, own] - mean] * root)
+        plane[:, own], coefficients = np.split(_added(solved) * sizes[:, None], [len(linear)])
+        curves.append((own, terms, coefficients))
+        misses[:, own], variance[own] = (
+            _added(missed[focal]),
+            _added(missed**2 * leverage)[focal].mean(axis=0),
+        )
+    plane[0] += usual
+    return Emulator(centre, plane, curves, misses, variance)
 
 
-def _kernel(first: Floats, second: Floats, stretch: Floats) -> Floats:
-    """Matérn 5/2 about a plane."""
-    first, second = (first - 0.5) * stretch, (second - 0.5) * stretch
-    along = first @ second.T
-    apart = np.sqrt(5 * np.abs((first**2).sum(axis=1)[:, None] + (second**2).sum(axis=1) - 2 * along))
-    return (1 + apart * (1 + apart / 3)) * np.exp(-apart) + 1 + along
+def _added(columns: Floats) -> Floats:
+    """The years' mean, which comes first, plus each one's departure."""
+    return columns[:, :1] + columns[:, 1:]
 
 
-def _weights(scaled: Floats, focal: Mask) -> Floats:
+def _root_weights(scaled: Floats, focal: Mask) -> Floats:
     """Far runs, such as those in which nearly all fish die, show the way but must not bend the fit."""
-    distance = (scaled**2).mean(axis=1)
-    usual = np.quantile(distance[focal], 0.8) + 1e-12
-    return np.maximum(distance / usual, 1) ** -1.5
+    distance = (scaled**2).mean(axis=1, keepdims=True)
+    return np.maximum(distance / (np.quantile(distance[focal], 0.8) + 1e-12), 1) ** -0.5
 
 
-def _relevance(points: Floats, scaled: Floats, root: Floats) -> Floats:
-    design = np.column_stack([np.ones(len(points)), points])
-    slopes = np.linalg.lstsq(design * root, scaled * root, rcond=None)[0][1:]
-    size = (slopes**2).mean(axis=1) ** 0.25
-    return np.maximum(size / (size.max() + 1e-12), LEAST_RELEVANCE)
+def _choose_terms(linear: Floats, values: Floats) -> tuple[Indexes, Floats]:
+    """The products of the parameters along which these values slope most, and every term's prior size."""
+    slopes = _ridge(linear * np.r_[LEVEL, np.ones(linear.shape[1] - 1)], values)[0][1:]
+    size = (slopes.mean(axis=1) ** 2 + 0.1 * (slopes**2).mean(axis=1)) ** 0.25
+    relevance = np.r_[1, FADING * size / (size.max() + 1e-12)]
+    curved = np.argsort(-relevance, kind="stable")[: MOST_CURVED + 1]
+    factors = curved[_products(len(curved))]
+    sizes = relevance[factors].prod(axis=0)
+    kept = np.argsort(-sizes, kind="stable")[:MOST_TERMS]
+    terms = factors[::2, kept] * len(relevance) + factors[1::2, kept]
+    return terms, np.r_[LEVEL, relevance[1:] + LEAST_SLOPE, sizes[kept]]
 
 
-def _fit(kernel: Floats, values: Floats) -> tuple[float, Floats, Floats, Floats]:
-    """The deviance, A⁻¹ values, the diagonal of A⁻¹, and the ratios, where A = kernel + ratio × I."""
-    spectrum, basis = np.linalg.eigh(kernel)
-    spectrum, rotated = np.maximum(spectrum, 0), basis.T @ values
-    spread = spectrum + NOISE_RATIOS[:, None]
-    cost = len(kernel) * np.log((1 / spread) @ rotated**2 + 1e-30) + np.log(spread).sum(axis=1)[:, None]
-    ratio = NOISE_RATIOS[cost.argmin(axis=0)]
-    inverse = 1 / (spectrum[:, None] + ratio)
-    return cost.min(axis=0).sum(), basis @ (rotated * inverse), basis**2 @ inverse, ratio
+@cache
+def _products(count: int) -> Indexes:
+    """Four × product: factors from 0 to before `count`, of which at least two are not 0."""
+    every = np.array(list(combinations_with_replacement(range(count), 4))).T
+    return every[:, every[2] > 0]
+
+
+def _ridge(design: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
+    """For each column of values: the coefficients, each run's miss when it is left out, and its leverage."""
+    spectrum, basis = np.linalg.eigh(design.T @ design)
+    spectrum, design = np.maximum(spectrum, 0), design @ basis
+    pull = design.T @ values
+    left = (values**2).sum(axis=0) - (1 / (spectrum + NOISE_RATIOS[:, None])) @ pull**2
+    size = np.log1p(spectrum / NOISE_RATIOS[:, None]).sum(axis=1, keepdims=True)
+    cost = (len(design) - 1) * np.log(np.maximum(left, 1e-30)) + size
+    inverse = 1 / (spectrum[:, None] + NOISE_RATIOS[cost.argmin(axis=0)])
+    leverage = np.minimum(design**2 @ inverse, 1 - 1e-9)
+    return basis @ (pull * inverse), (values - design @ (pull * inverse)) / (1 - leverage), leverage

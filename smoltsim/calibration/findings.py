@@ -14,7 +14,7 @@ from smoltsim.calibration.likelihood import MISFIT_SCALE, Cells
 from smoltsim.calibration.observations import Observations
 from smoltsim.calibration.posterior import Fit, Search, mean_of_runs
 from smoltsim.calibration.tables import NAMES, SIZE, WARMTH, Tables, side_by_side
-from smoltsim.calibration.targets import ABUNDANCE, DURATION, LOG_ABUNDANCE, LOG_MASS, MEDIAN_DATE, QUANTITIES
+from smoltsim.calibration.targets import ABUNDANCE, EARLY, LOG_ABUNDANCE, LOG_MASS, MEDIAN_DATE, QUANTITIES
 from smoltsim.calibration.validation import LABELS, LENGTH, LOSS, SUBJECT, TIE, WIN
 from smoltsim.study.schema.calibration import ALL
 
@@ -24,7 +24,7 @@ FIGURES = {
     predators.PER_STOMACH: "number of salmon per {} stomach",
     predators.SURVIVAL: "survival of tagged fish",
 }
-MEASURES = dict(zip(QUANTITIES[:DURATION], ("abundance", "dates", "masses"), strict=True))
+MEASURES = dict(zip(QUANTITIES[:EARLY], ("abundance", "dates", "masses"), strict=True))
 UNINFORMED, ENTANGLED = 0.8, 0.7  # of the prior's width; a correlation
 LOW_COVERAGE, FEW_AGENTS = 0.75, 10
 FAILED = "failed_fit"
@@ -53,17 +53,20 @@ class Misfit(NamedTuple):
     impossible: str = ""  # the part of biology that would have to be
 
 
-def judged(found: Tables, data: Observations, search: Search) -> tuple[str, Remarks]:
-    """The verdict, and the remarks. Those of the topic "fit" bear on any result of the calibrated study."""
-    misfits = [*_impossible(found), *_biases(found), *_wrong_slopes(found), *_wrong_weeks(found)]
+def judged(found: Tables, data: Observations, search: Search, is_free: bool) -> tuple[str, Remarks]:
+    """The verdict, and the remarks. Those of the topic "fit" bear on any result of the calibrated study.
+
+    is_free: the user did not pick the parameters, so a gross misfit is none of their choosing.
+    """
+    misfits = [*_impossible(found), *_biases(found, is_free), *_wrong_slopes(found), *_wrong_weeks(found)]
     remarks, sentences = Remarks(), [_skill(found)]
     if failures := [each for each in misfits if each.impossible]:
         parts = joined(list(dict.fromkeys(each.impossible for each in failures)), "or")
-        opening = f"This fit has failed, so do not use it: no possible {parts} meets the data."
+        opening = f"The fit failed, and no calibrated study was written: no realistic {parts} fits the data."
         sentences = [opening, *(each.text for each in failures), *sentences]
         text = (
-            "A failed fit most often has wrong inputs: the spawners' number or dates, the temperatures, or "
-            "the catch's brood_offset. If this river is truly unusual, set the parameter in the study."
+            "Check the spawner counts, spawning dates, temperatures and brood_offset: a failed fit usually "
+            "has a wrong input. If this river really is unusual, set the parameter in the study."
         )
         remarks.warn(FAILED, text, "fit")
     if others := [each for each in misfits if not each.impossible]:
@@ -76,8 +79,8 @@ def judged(found: Tables, data: Observations, search: Search) -> tuple[str, Rema
 def _skill(found: Tables) -> str:
     """Every group is named, so that a win in one hides no loss in another."""
     if found.validation.empty:
-        why = f"that takes data from {validation.FEWEST_YEARS} brood years or more, and folds"
-        return f"Whether this fit predicts other years has not been tested: {why}."
+        why = f"That needs {validation.FEWEST_YEARS} or more brood years, and calibration.folds above 0"
+        return f"This fit has not been tested on other years. {why}."
     contests, parts = validation.contests(found.validation), []
     for outcome, verb in ((WIN, "is clearly better"), (TIE, "ties"), (LOSS, "is clearly worse")):
         phrases = []
@@ -129,10 +132,18 @@ def _cautions(found: Tables, data: Observations, search: Search) -> Remarks:
     check = cells.pick(search.check)
     chance = 3 * np.sqrt(mean_of_runs((check - mean_of_runs(check)) ** 2) / max(len(check) - 1, 1))
     if (np.abs(mean_of_runs(check)) > chance + cells.scale).mean() > 0.1:
-        text = "Fresh runs disagree with the emulator, so the posterior is rough. Calibrate with more --runs."
+        text = "There were too few runs for a precise fit. Calibrate again with more --runs."
         remarks.warn("rough_emulator", text, "fit")
-    for code, text in (*_doubts_of_parameters(found), *_coarseness(data, search.whole)):
+    for code, text in (*_at_their_limits(found), *_coarseness(data, search.whole)):
         remarks.warn(code, text, "answer")
+    table, among = found.parameters, found.posterior.corr("spearman").abs()
+    if len(loose := table["parameter"][(table["width_ratio"] > UNINFORMED) & (table["prior"] != "constant")]):
+        remarks.note("uninformed", f"The data say little about {listing(loose, 20)}: their priors decide.")
+    if len(tied := among.index[(among >= ENTANGLED).sum() > 1]):
+        text = (
+            f"The data cannot fully tell apart {listing(tied, 20)}. Do not quote one of these values alone."
+        )
+        remarks.note("entangled", text)
     return remarks
 
 
@@ -146,7 +157,7 @@ def _impossible(found: Tables) -> Iterator[Misfit]:
                 yield Misfit(FAILED, prior.key, text, part)
 
 
-def _biases(found: Tables) -> Iterator[Misfit]:
+def _biases(found: Tables, is_free: bool) -> Iterator[Misfit]:
     """Where the model is off in the same way in all years."""
 
     def misfit(what: str, how: str, impossible: str = "") -> Misfit:
@@ -167,9 +178,9 @@ def _biases(found: Tables) -> Iterator[Misfit]:
         bias, chance = misses.mean(), 2 * (misses.sem() if len(part) > 2 else part["observed_sd"].mean())
         biology, limit = GROSS.get(quantity, ("", np.inf))
         is_gross = part["fitted"].any() and share.get(key[:2], 0) >= MAIN_SHARE and abs(bias) > limit
-        impossible = biology if is_gross else ""
+        impossible = biology if is_gross and is_free else ""
         if misses.isna().any():
-            yield misfit(what, "is lacking in some years, in which the model brings no fish")
+            yield misfit(what, "is missing in some years, because no simulated fish reach the trap")
         elif abs(bias) <= max(chance, MISFIT_SCALE[QUANTITIES.index(quantity)]):
             continue
         elif quantity != MEDIAN_DATE:
@@ -185,8 +196,8 @@ def _biases(found: Tables) -> Iterator[Misfit]:
 
 def _wrong_slopes(found: Tables) -> Iterator[Misfit]:
     for driver, code, years, doubt in (
-        (WARMTH, "warmth_misfit", "warm years", ", so doubt its warming scenarios. For each °C"),
-        (SIZE, "crowding_misfit", "large broods", ". For each unit of log brood size"),
+        (WARMTH, "warmth_misfit", "warm years", ", so treat its warming scenarios with caution. Per °C"),
+        (SIZE, "crowding_misfit", "large broods", ". Per unit of log brood size"),
     ):
         table, wrong = side_by_side(found.responses, driver), {}
         table = table[(table["quantity"] == LOG_ABUNDANCE) | (driver == WARMTH)]
@@ -214,7 +225,7 @@ def _wrong_weeks(found: Tables) -> Iterator[Misfit]:
             yield Misfit("wrong_weeks", f"the run's shape at {trap}", text)
 
 
-def _doubts_of_parameters(found: Tables) -> Iterator[tuple[str, str]]:
+def _at_their_limits(found: Tables) -> Iterator[tuple[str, str]]:
     table = found.parameters
     for prior, median, end in zip(found.priors, table["median"], table["on_bound"], strict=True):
         if not prior.is_even and (usual := prior.known) and not usual[0] <= median <= usual[1]:
@@ -223,14 +234,8 @@ def _doubts_of_parameters(found: Tables) -> Iterator[tuple[str, str]]:
             )
             yield "constant_pushed", f"{text} If that is plausible, give it a range in calibration.add."
         elif end and prior.is_even:
-            text = f"{prior.key} presses on the {end} end of its range ({prior.low:g} to {prior.high:g})."
-            yield "on_bound", f"{text} The range limits it, not the data. Widen it if that is plausible."
-    if len(loose := table["parameter"][(table["width_ratio"] > UNINFORMED) & (table["prior"] != "constant")]):
-        yield "uninformed", f"The data say little about {listing(loose, 20)}: the result is mostly the prior."
-    among = found.posterior.corr("spearman").abs()
-    if len(tied := among.index[(among >= ENTANGLED).sum() > 1]):
-        text = f"The data cannot fully tell apart {listing(tied, 20)}: one can make up for another."
-        yield "entangled", f"{text} Use their draws together, never one value alone."
+            text = f"{prior.key} is at the {end} end of its range ({prior.low:g} to {prior.high:g})."
+            yield "on_bound", f"{text} Widen the range if that is plausible."
 
 
 def _coarseness(data: Observations, whole: Fit) -> Iterator[tuple[str, str]]:
@@ -238,5 +243,5 @@ def _coarseness(data: Observations, whole: Fit) -> Iterator[tuple[str, str]]:
     by_place = {brood.index: brood.fish_per_agent for brood in data.broods.values()}
     each = np.array([max(by_place[index] for index in target.days) for target in data.salmon])
     if (few := ((fish < FEW_AGENTS * each) & (each > 1.5)).sum()) > len(fish) / 10:
-        text = f"{few} of the {len(fish)} targets are met by fewer than {FEW_AGENTS} agents: too few to fit."
+        text = f"{few} of the {len(fish)} targets rest on fewer than {FEW_AGENTS} agents, which is too few."
         yield "few_agents", f"{text} Raise salmon.agents, or lower salmon.fish_per_agent."

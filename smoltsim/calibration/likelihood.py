@@ -21,7 +21,7 @@ from smoltsim.calibration.targets import ABUNDANCE, QUANTITIES, Target, stacked
 from smoltsim.study.schema.calibration import ALL
 
 # By quantity: a misfit that matters. For a figure of the mean year, it is the scale of a half-t prior.
-MISFIT_SCALE = np.array([0.25, 5.0, 0.1, 0.2])
+MISFIT_SCALE = np.array([0.25, 5.0, 0.1, 0.2, 0.2])
 _STEPS = np.geomspace(0.03, 40, 36)
 _LOG_PRIOR = special.log_softmax(stats.t.logpdf(_STEPS, 4) + np.log(_STEPS))
 # Single years of real rivers stray by about 1.5 times that scale, and never by nothing.
@@ -56,8 +56,16 @@ class Cells:
             for index, quantity in zip(self.target.tolist(), self.quantity, strict=True)
         ]
         known = np.isfinite(self.observed)
-        blocks = [np.flatnonzero([each == kind for each in kinds] & known) for kind in dict.fromkeys(kinds)]
-        self.blocks = [block for block in blocks if len(block)]  # the years of one quantity of one group
+        # Several counts of one brood, as at two traps, share the error of its spawners' count. With each
+        # given that variance once for every count, their mean has it once.
+        years = np.array([targets[index].year or 0 for index in self.target])
+        counts_fish = known & is_count & self.fitted & (self.total < 0) & (self.brood_error > 0)
+        self.repeated_variance = (
+            (years[:, None] == years[counts_fish]).sum(axis=1) - 1
+        ) * self.brood_error**2
+        # Each has the years of one quantity of one group; a block, those of them that were observed.
+        self.groups = [np.flatnonzero([each == kind for each in kinds]) for kind in dict.fromkeys(kinds)]
+        self.blocks = [own[known[own]] for own in self.groups if known[own].any()]
 
     def pick(self, summaries: Floats) -> Floats:
         """From … × target × quantity to … × cell."""
@@ -121,7 +129,8 @@ class Likelihood:
         for block in self._blocks:
             seen = block.seen[cells.fitted[block.seen]]
             if len(own := seen[cells.total[seen] < 0]):
-                yield self._block(block.cells, own)
+                whole = self._block(block.cells, own)
+                yield replace(whole, variance=whole.variance + cells.repeated_variance[own])
             own = seen[cells.total[seen] >= 0]
             shares = cells.observed[own] - cells.observed[cells.total[own]]
             if len(own) and shares.mean() < np.log(0.5):  # a larger share follows from the others

@@ -21,12 +21,14 @@ from smoltsim.calibration.predators import PredatorTarget, sampled, tagged
 from smoltsim.calibration.published import published_target, read_figures
 from smoltsim.calibration.targets import (
     DATE,
-    DURATION,
+    EARLY,
     FEWEST_AGENTS,
     Brood,
     Groups,
     Target,
+    by_quantity,
     goes_by_emergence,
+    later_openings,
     summaries,
 )
 from smoltsim.core.progress import say
@@ -47,11 +49,11 @@ MOST_UNHATCHED = 0.2  # of a series' catch
 LAST_DAY_OF_FRY, HEAVIEST_FRY_G = "04-30", 2.0  # where most fish stay a year, the water is cold
 HEAVIEST_EARLY_PARR_G = 8.0  # of the ocean type, by that day
 EFFICIENCY_SCATTER = 0.3  # among trials, on the log scale
-# Of date, mass and duration: the hour of emptying, the relation of mass to length, and the smoothing.
-SHARED_ERRORS = 1.0, 0.05, 0.05
+# Of date, mass and shape: the hour of emptying, the relation of mass to length, and the smoothing.
+SHARED_ERRORS = 1.0, 0.05, 0.05, 0.05
 SPAWNERS_CV = 0.15  # our judgement, for counts of redds or spawners
 LEAST_COVERED = 0.8  # of the usual run, for a season to be scored
-MAIN_SHARE = 0.1  # of a trap's fish, for a group's duration to be fitted
+MAIN_SHARE = 0.1  # of a trap's fish, for a group's shape to be fitted
 STRAGGLING_DAYS = 30  # for the last window's leavers to reach a trap
 SHORTEST_INCUBATION_DAYS = 60
 
@@ -115,7 +117,7 @@ def observe(study: Study, scenario: Scenario, seed: int) -> Observations:
                 fitted = name != ALL or len(groups) == 1
                 of_trap += [replace(each, fitted=fitted, trap_number=number) for each in own]
             else:
-                text = f'It caught no fish of the window "{name}", which is not fitted.'
+                text = f'The trap caught no "{name}", so that life history is not fitted.'
                 (remarks.note if is_ocean else remarks.warn)("none_caught", text, where=f"traps.{trap}")
         found.salmon += _as_shares(of_trap)
     left_in = scenario.model().cohorts[0].windows if is_standard else ()
@@ -125,8 +127,8 @@ def observe(study: Study, scenario: Scenario, seed: int) -> Observations:
             found.salmon += [published_target(each, settings, groups, broods, left_in) for each in rows]
         if is_ocean and any("life_history" not in each.model_fields_set for each in rows):
             text = (
-                "It is taken to be of all migrants, most of which may be fry. If it is of smolts, add "
-                'life_history = "parr"; if not, life_history = "all".'
+                "This figure is taken to count all outmigrants, most of which may be fry. If it counts "
+                'smolts, add life_history = "parr". If not, add life_history = "all".'
             )
             remarks.warn("no_life_history", text, "answer", where=where)
     cv = SPAWNERS_CV * scenario.counts_redds if section.spawners_cv is None else section.spawners_cv
@@ -158,11 +160,9 @@ def histories_of(scenario: Scenario) -> dict[str, LifeHistory]:
     windows = [window for window in brood.windows if window.choice]
     if not windows:
         return {}
-    opens = [*(window.first_day for window in windows), windows[-1].end_day + STRAGGLING_DAYS]
+    opens = [windows[0].first_day, *later_openings(windows), windows[-1].end_day + STRAGGLING_DAYS]
     if goes_by_emergence(windows[0]):
         opens[0] = min(opens[0], brood.spawn_day + SHORTEST_INCUBATION_DAYS)
-        if len(windows) > 1 and windows[0].end_day < windows[1].end_day:
-            opens[1] = max(opens[1], windows[0].end_day)
     histories = {}
     for window, (first_day, end_day) in zip(windows, pairwise(opens), strict=True):
         first = calendar.first_date + dt.timedelta(first_day)
@@ -211,7 +211,7 @@ def _read_trap(
                     "Add brood_offset: the catch's year less the brood year, often 2 for yearlings. "
                     f"If the catch holds both ages, give each a [{key}.series.NAME] and a where."
                 )
-                raise InputError("with several series or life histories, the brood is in doubt.", remedy)
+                raise InputError("the brood year of these fish is not known.", remedy)
             say(f"Estimating the fish that passed [{own}].")
             series[own] = _by_brood(read_trap(data), data.brood_offset, found.broods, seed)
             _check_ages(series[own], found.broods, heaviest_g)
@@ -237,7 +237,11 @@ def _by_brood(record: TrapRecord, offset: int | None, broods: Mapping[int, Brood
         cause = f"its catch is of the broods of {listing(years)}, and the study's are of {listing(broods)}."
         raise InputError(cause, "Give salmon.fish and temperatures for its years, or correct brood_offset.")
     if unused := sorted(set(years) - set(broods)):
-        remarks.note("broods_unused", f"The fit does not run the broods of {listing(unused)}.", years=unused)
+        remarks.note(
+            "broods_unused",
+            f"The broods of {listing(unused)} are not in the study, so their catch is not used.",
+            years=unused,
+        )
     estimate = estimate_trap(record, seed=seed, years=[year + offset for year in broods])
     remarks.files += estimate.remarks.files
     # A study has brood_offset in place of ages.
@@ -323,7 +327,7 @@ def _trap_targets(
         if catch[~run].sum() > SLIGHT_SHARE * catch.sum():
             cut_short.append(year)
         elif (used := estimated & run).any():
-            known = np.array([np.isfinite(efficiency_error), *[catch[used].sum() >= FEWEST_CAUGHT] * 3])
+            known = by_quantity(np.isfinite(efficiency_error), rest=catch[used].sum() >= FEWEST_CAUGHT)
             observed, error = _centre(summaries(days[used], fish[:, used], biomass_g[:, used]), known)
             least = max(catch[used].sum(), FEWEST_AGENTS * brood.fish_per_agent * known[DATE])
             target = Target(trap, name, year, {brood.index: days[used]}, observed, error, shared)
@@ -346,7 +350,7 @@ def _scored(years: Sequence[Target], remarks: Remarks) -> list[Target]:
     usual = np.nansum(shares, axis=0) / np.maximum(covered.sum(axis=0), 1)
     is_whole = covered @ usual >= LEAST_COVERED * usual.sum()
     if short := [each.year or 0 for each, whole in zip(years, is_whole, strict=True) if not whole]:
-        text = f'It missed much of the usual run of "{years[0].life_history}" of {listing(short, 20)}.'
+        text = f'The trap missed much of the usual run of "{years[0].life_history}" of {listing(short, 20)}.'
         remarks.note(
             "not_scored",
             f"{text} Those are fitted, but not scored.",
@@ -369,7 +373,7 @@ def _as_shares(of_trap: Sequence[Target]) -> list[Target]:
     for each in of_trap:
         observed, name = each.observed.copy(), each.life_history
         if not each.fitted or fish[name] < MAIN_SHARE * fish[ALL]:
-            observed[DURATION] = np.nan
+            observed[EARLY:] = np.nan
         is_share = (
             is_split and name != ALL and each.year in totals and np.isfinite(totals[each.year].observed[0])
         )

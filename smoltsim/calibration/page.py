@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import combinations
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,10 +13,10 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from fielddata.remarks import Remarks
 from fielddata.words import listing, rounded, season_date
-from smoltsim.calibration.findings import FIGURES, error_text, slope_text
+from smoltsim.calibration.findings import FAILED, FIGURES, error_text, slope_text
 from smoltsim.calibration.priors import deviates
 from smoltsim.calibration.tables import SIZE, SOURCES, WARMTH, Z_90, Tables, beyond_size, side_by_side
-from smoltsim.calibration.targets import LOG_ABUNDANCE, LOG_DURATION, LOG_MASS, MEDIAN_DATE, QUANTITIES
+from smoltsim.calibration.targets import LOG_ABUNDANCE, LOG_MASS, MEDIAN_DATE, QUANTITIES
 from smoltsim.calibration.validation import (
     CALIBRATED,
     FEWEST_YEARS,
@@ -34,9 +32,8 @@ from smoltsim.core.figures import COLOURS, GREY, PALE, new_figure
 from smoltsim.core.page import Bullets, Cell, Page, Plot, Section, Table
 from smoltsim.study.schema.calibration import ALL
 
-AXES = dict(
-    zip(QUANTITIES, ("Fish", "Median date", "Mean mass (g)", "Days that the middle 80 % take"), strict=True)
-)
+_AXES = "Fish", "Median date", "Mean mass (g)", "Days from 10 to 50 % passage", "Days from 50 to 90 % passage"
+AXES = dict(zip(QUANTITIES, _AXES, strict=True))
 LOOKS = {"observed": ("k", "o"), "simulated": (COLOURS[0], "s"), "forecast": (COLOURS[1], "D")}
 PLAIN = "{x:,.10g}"
 
@@ -51,10 +48,11 @@ def calibration_page(found: Tables, verdict: str, remarks: Remarks, study_notes:
         inside = held["observed"].between(held["low"], held["high"]).sum()
         lead.append(f"Its 90 % intervals held {inside} of the {len(held)} held-out observations.")
         sections.insert(0, _test(found))
-    lead.append(
-        "The calibrated study is study.toml, beside this report. Its runs carry the uncertainty of the "
-        "parameters, but not the model's misfit from year to year."
-    )
+    if FAILED not in remarks:
+        lead.append(
+            "The calibrated study is study.toml, beside this report. Its intervals include the uncertainty "
+            "of the parameters, but not the model's misfit from year to year."
+        )
     sections += [section(found) for section, rows in ((_fit, found.fit), (_bass, found.bass)) if len(rows)]
     sections += [_parameters(found), Section("Method and assumptions", [Bullets(remarks.notes)])]
     cautions, of_files = remarks.texts("warning", "fit", "answer"), remarks.texts("warning", "input")
@@ -72,15 +70,15 @@ def _life_histories(found: Tables) -> Iterator[str]:
         if history != ALL:
             parts.append(", ".join(filter(None, [found.group_name(str(trap), str(history)), *figures])))
     if parts:
-        yield f"Fitted to all years, and set against the observed means, it gives: {'; '.join(parts)}."
+        yield f"Compared with the observed means, the fit to all years gives: {'; '.join(parts)}."
 
 
-def _value_text(found: Tables, quantity: str, value: float, year: Any = None) -> str:
+def _value_text(found: Tables, quantity: str, value: float, year: int | None = None) -> str:
     if not np.isfinite(value):
         return "no fish"
     if quantity == MEDIAN_DATE:
-        return season_date(str(found.first_dates.get(year) or min(found.first_dates.values())), value)
-    return rounded(np.exp(value)) + {LOG_MASS: " g", LOG_DURATION: " days"}.get(quantity, "")
+        return season_date(str(found.first_dates.get(year or 0) or min(found.first_dates.values())), value)
+    return rounded(np.exp(value)) + {LOG_ABUNDANCE: "", LOG_MASS: " g"}.get(quantity, " days")
 
 
 def _test(found: Tables) -> Section:
@@ -159,7 +157,7 @@ def _fit(found: Tables) -> Section:
         if len(part) >= FEWEST_YEARS
     ]
     if misfits:
-        text = "Beyond the error of observation, years stray from the model by these standard deviations"
+        text = "Beyond observation error, years differ from the model by these standard deviations"
         blocks.append(f"{text} (log scale, or days): {listing(misfits, 60)}.")
     return Section("Observed and simulated", blocks)
 
@@ -173,8 +171,8 @@ def _bass(found: Tables) -> Section:
         for predator, figure, where, *ends, before in found.bass.to_numpy()
     ]
     text = (
-        "These figures were fitted, and none was held out. Alone, tags tell only the product of the "
-        "predators' number and their attack rate; and a diet, that of the rate and the salmon's number."
+        "These figures were fitted, and none was held out. Tags alone cannot separate the number of "
+        "predators from their attack rate. Diets alone cannot separate that rate from the number of salmon."
     )
     header = ["", "observed", "calibrated", "uncalibrated"]
     return Section("Predators and tagged fish", [Table(header, rows, "With 90 % intervals"), text])
@@ -197,18 +195,15 @@ def _parameters(found: Tables) -> Section:
     blocks: list[str | Plot | Table] = [parameter_summary(found.parameters)]
     if (constants := parameter_summary(found.parameters, True, "The uncertain constants")).rows:
         text = (
-            "The model's other uncertain constants were fitted with these, each from its usual uncertainty. "
-            "One that the data say nothing of stays as uncertain as it was, near 100 % of its prior's width."
+            "The model's other uncertain constants were fitted too. "
+            "A width near 100 % of the prior's means that the data say nothing about that constant."
         )
         blocks += [text, constants]
     caption = (
         "Each parameter before and after seeing the data. A fitted value also makes up for whatever the "
-        "model leaves out, so it is no measurement."
+        "model leaves out, so do not read it as a measurement."
     )
     blocks.append(Plot("posterior", partial(_posteriors, found), caption))
-    if len(found.priors) > 1:
-        caption = "The most closely tied pairs. A narrow band means that one can make up for the other."
-        blocks.append(Plot("pairs", partial(_pairs, found), caption))
     return Section("Parameters", blocks)
 
 
@@ -284,10 +279,6 @@ def _by_year(found: Tables, fit: pd.DataFrame, name: str) -> Figure:
     return _with_legend(figure)
 
 
-def _short(key: str) -> str:
-    return key.removeprefix("salmon.windows.")
-
-
 def _posteriors(found: Tables) -> Figure:
     priors = [prior for prior in found.priors if prior.uncertain is None]
     figure, panels = _grid(found, len(priors), 1.8)
@@ -305,23 +296,12 @@ def _posteriors(found: Tables) -> Figure:
         axes.axvline(best[prior.key], color="k", linewidth=1, label="best fit")
         start = prior.start if prior.start or not prior.logarithmic else np.nan  # a capacity of 0 is no limit
         axes.axvline(start, color=COLOURS[3], linewidth=1, linestyle="--", label="uncalibrated")
-        axes.set(title=_short(prior.key), xlabel=prior.unit, yticks=[])
+        axes.set(title=prior.key.removeprefix("salmon.windows."), xlabel=prior.unit, yticks=[])
         if prior.logarithmic:
             axes.set_xscale("log")
             axes.xaxis.set(major_formatter=PLAIN, minor_formatter=NullFormatter())
         axes.spines["left"].set_visible(False)
     return _with_legend(figure)
-
-
-def _pairs(found: Tables) -> Figure:
-    draws, among = found.posterior, found.posterior.corr("spearman")
-    closest = sorted(combinations(draws, 2), key=lambda pair: -abs(among.loc[pair]))[:3]
-    figure, panels = _grid(found, len(closest), 2.3)
-    for axes, (x, y) in zip(panels, closest, strict=True):
-        axes.plot(draws[x], draws[y], ".", markersize=2, alpha=0.5)
-        axes.set(xlabel=_short(x), ylabel=_short(y), title=f"Rank correlation {among.loc[x, y]:.2f}")
-        axes.xaxis.set_major_locator(MaxNLocator(4))
-    return figure
 
 
 def _by_size(found: Tables, slopes: pd.DataFrame) -> Figure:

@@ -20,12 +20,14 @@ from smoltsim.calibration.emulator import emulate
 from smoltsim.calibration.likelihood import Cells, Likelihood
 from smoltsim.calibration.priors import Cube
 
-POWERS = (0.05, 0.15, 0.3, 0.45, 0.6, 1.0)  # of the likelihood, in the waves after the first
+POWERS = (0.0, 0.05, 0.15, 0.3, 0.45, 0.6, 1.0)  # of the likelihood, in each wave
 # With all of a rough emulator's error allowed for, the waves would stay wide, and the emulator rough.
 DOUBT_IN_WAVES = 0.1
 FIRST_WAVE_SHARE = 0.2
-PARTICLES, FOLD_DRAWS, DRAWS = 200, 500, 1000
-MOVES, LAST_MOVES = 5, 40  # of each particle: after each rise in the power, and at the end
+PARTICLES, FOLD_DRAWS, DRAWS = 125, 500, 1000
+MOVES, WAVE_MOVES = 5, 20  # of each particle: after each rise in the power, and before each wave
+MOVES_PER_PARAMETER, FEWEST_MOVES = 24, 100  # at the end. A fold's forecasts need a quarter of them
+REFITTING_MOVES, TAKEN_SHARE = 10, 0.3
 KEPT_SHARE = 0.5  # the effective share of particles that each rise in the likelihood's power leaves
 
 Simulate = Callable[[Floats], Floats]  # from points to run × target × quantity
@@ -58,25 +60,35 @@ def fit_all(
     rng = np.random.default_rng([seed, 0])
     points = cube.draw(round(FIRST_WAVE_SHARE * runs), rng)
     values, wave = cells.pick(simulate(points)), np.zeros(len(points))
-    emulator = emulate(points, values, cells.scale, wave == 0)
-    for number, places in enumerate(np.array_split(np.arange(runs - len(points)), len(POWERS)), 1):
-        for own, count in zip(seen, map(len, np.array_split(places, len(seen))), strict=True):
-            likelihood = Likelihood(cells, own, emulator, DOUBT_IN_WAVES)
-            more = sample(likelihood, cube, max(PARTICLES, count), rng, POWERS[number - 1], MOVES)
-            points = np.vstack([points, more[:count]])
+    emulator = emulate(points, values, cells.scale, wave == 0, cells.groups)
+    # Each fit's particles go on from wave to wave, since a new emulator moves them little.
+    clouds = [cube.draw(PARTICLES, rng) for _ in seen]
+    for number, places in enumerate(np.array_split(np.arange(runs - len(points)), len(POWERS) - 1), 1):
+        for fit, count in enumerate(map(len, np.array_split(places, len(seen)))):
+            likelihood = Likelihood(cells, seen[fit], emulator, DOUBT_IN_WAVES)
+            cloud = temper(likelihood, cube, clouds[fit], rng, *POWERS[number - 1 : number + 1])
+            path = walk(likelihood, cube, cloud, rng, WAVE_MOVES * (1 + count // PARTICLES), POWERS[number])
+            clouds[fit] = rng.permutation(path[-1])
+            points = np.vstack(
+                [points, np.vstack([clouds[fit], *path[-1 - WAVE_MOVES :: -WAVE_MOVES]])[:count]]
+            )
         fresh = cells.pick(simulate(points[len(values) :]))
         check = fresh - emulator(points[len(values) :])
         values, wave = np.vstack([values, fresh]), np.append(wave, np.full(len(places), number))
-        emulator = emulate(points, values, cells.scale, wave >= min(number, len(POWERS) - 1))
+        emulator = emulate(points, values, cells.scale, wave >= min(number, len(POWERS) - 2), cells.groups)
 
-    def finish(likelihood: Likelihood, count: int) -> Fit:
-        simulated = emulator(draws := sample(likelihood, cube, count, rng))
+    def finish(likelihood: Likelihood, cloud: Floats, count: int, moves: int) -> Fit:
+        simulated = emulator(draws := sample(likelihood, cube, cloud, rng, count, moves))
         found = np.array([simulated, *likelihood.predict(simulated, rng)])
         found[..., np.isnan(fresh).all(axis=0)] = np.nan  # no fish came
         return Fit(draws, *cells.spread_out(found))
 
     first, *others = (Likelihood(cells, own, emulator) for own in seen)
-    whole, of_folds = finish(first, DRAWS), [finish(each, FOLD_DRAWS) for each in others]
+    moves = max(MOVES_PER_PARAMETER * cube.dimensions, FEWEST_MOVES)
+    whole = finish(first, clouds[0], DRAWS, moves)
+    of_folds = [
+        finish(each, cloud, FOLD_DRAWS, moves // 4) for each, cloud in zip(others, clouds[1:], strict=True)
+    ]
     return Search(whole, of_folds, best_fit(first, cube, whole.draws, rng), cells.spread_out(check))
 
 
@@ -85,27 +97,18 @@ def mean_of_runs(runs: Floats) -> Floats:
     return np.ma.filled(np.ma.masked_invalid(runs).mean(axis=0), np.nan)
 
 
-def sample(
-    log_likelihood: LogLikelihood,
-    cube: Cube,
-    count: int,
-    rng: Generator,
-    power: float = 1.0,
-    last_moves: int = LAST_MOVES,
+def temper(
+    log_likelihood: LogLikelihood, cube: Cube, points: Floats, rng: Generator, reached: float, power: float
 ) -> Floats:
-    """Draws from prior × likelihood ^ power, by sequential Monte Carlo with tempering."""
-    points = cube.draw(count, rng)
-    fit, reached = log_likelihood(points), 0.0
+    """From draws of prior × likelihood ^ reached towards those at `power`, by sequential Monte Carlo."""
     while reached < power:
+        fit, count = log_likelihood(points), len(points)
         rise = _rise(fit, power - reached)
         reached = power if rise == power - reached else reached + rise
-        chosen = np.searchsorted(
-            special.softmax(rise * fit).cumsum()[:-1], (np.arange(count) + rng.random()) / count
-        )
-        points, fit = points[chosen], fit[chosen]
-        for _ in range(last_moves if reached == power else MOVES):
-            _move(points, fit, log_likelihood, reached, cube, rng)
-    return rng.permutation(points)
+        shares = (np.arange(count) + rng.random()) / count
+        points = points[np.searchsorted(special.softmax(rise * fit).cumsum()[:-1], shares)]
+        points = walk(log_likelihood, cube, points, rng, MOVES, reached)[-1]
+    return points
 
 
 def _rise(fit: Floats, most: float) -> float:
@@ -115,28 +118,44 @@ def _rise(fit: Floats, most: float) -> float:
     return most if surplus(np.log(most)) >= 0 else float(np.exp(optimize.brentq(surplus, -60, np.log(most))))
 
 
-def _move(
-    points: Floats, fit: Floats, log_likelihood: LogLikelihood, power: float, cube: Cube, rng: Generator
-) -> None:
-    """A Crank–Nicolson step (Cotter et al. 2013) on the probit scale, which stays long in many dimensions.
+def walk(
+    log_likelihood: LogLikelihood, cube: Cube, points: Floats, rng: Generator, moves: int, power: float = 1.0
+) -> Floats:
+    """Move × particle × parameter, by Crank–Nicolson steps (Cotter et al. 2013).
 
-    It is about the normal that fits the other half of the particles, and so follows ridges by itself.
+    They are taken about the normal that fits the later half of the walk so far, and so follow ridges.
     """
-    old = special.ndtri(points.clip(1e-12, 1 - 1e-12))
-    new, gain, halves = old.copy(), np.zeros(len(old)), np.array_split(np.arange(len(old)), 2)
-    for own, others in (halves, halves[::-1]):
-        centre, spread = old[others].mean(axis=0), np.atleast_2d(np.cov(old[others].T))
-        root = np.linalg.cholesky(spread + np.diag(0.01 * spread.diagonal() + 1e-12))
-        here = np.linalg.solve(root, (old[own] - centre).T).T
-        stride = np.exp(rng.uniform(-2, 0, (len(own), 1)))
-        there = np.sqrt(1 - stride**2) * here + stride * rng.standard_normal(here.shape)
-        new[own], gain[own] = centre + there @ root.T, (there**2 - here**2).sum(axis=1) / 2
-    proposed, new_fit = special.ndtr(new), log_likelihood(special.ndtr(new))
-    gain += power * (new_fit - fit) + cube.log_prior(proposed) - cube.log_prior(points)
-    gain -= (new**2 - old**2).sum(axis=1) / 2
-    taken = gain > -rng.exponential(size=len(gain))
-    taken[taken] = cube.holds(proposed[taken])
-    points[taken], fit[taken] = proposed[taken], new_fit[taken]
+    normals, path, fit, stride = [cube.to_normal(points)], [points], log_likelihood(points), 0.5
+    for move in range(moves):
+        old = normals[-1]
+        if move % REFITTING_MOVES == 0:
+            past = np.vstack(normals[len(normals) // 2 :: 4])
+            centre, spread = past.mean(axis=0), np.atleast_2d(np.cov(past.T))
+            root = np.linalg.cholesky(1.1 * spread + np.diag(0.01 * spread.diagonal() + 1e-12))
+            whitening = np.linalg.inv(root).T
+        here, strides = (
+            (old - centre) @ whitening,
+            np.minimum(stride * rng.lognormal(0, 0.4, (len(old), 1)), 1),
+        )
+        there = np.sqrt(1 - strides**2) * here + strides * rng.standard_normal(here.shape)
+        proposed = cube.at(special.ndtr(new := centre + there @ root.T))
+        new_fit = log_likelihood(proposed)
+        gain = power * (new_fit - fit) + (there**2 - here**2 - new**2 + old**2).sum(axis=1) / 2
+        taken = gain > -rng.exponential(size=len(gain))
+        taken[taken] = cube.holds(proposed[taken])
+        fit, stride = np.where(taken, new_fit, fit), min(stride * np.exp(taken.mean() - TAKEN_SHARE), 2.0)
+        normals.append(np.where(taken[:, None], new, old))
+        path.append(np.where(taken[:, None], proposed, path[-1]))
+    return np.array(path)
+
+
+def sample(
+    log_likelihood: LogLikelihood, cube: Cube, points: Floats, rng: Generator, count: int, moves: int
+) -> Floats:
+    """So many draws of the posterior, from particles that are near it. The walk's first third is let go."""
+    path = walk(log_likelihood, cube, points, rng, moves)
+    chosen = np.linspace(moves, moves / 3, -(-count // len(points))).astype(int)
+    return rng.permutation(np.vstack(path[chosen])[:count])
 
 
 def best_fit(log_likelihood: LogLikelihood, cube: Cube, draws: Floats, rng: Generator) -> Floats:

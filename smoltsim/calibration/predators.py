@@ -20,7 +20,7 @@ from fielddata.errors import InputError, suggest
 from fielddata.remarks import Remarks
 from fielddata.words import MONTHS, day_month, listing
 from ibm import SALMON, STEPS_PER_DAY, Cohort, Floats, Indexes, Mask, Model, Outcome, Plan, Stage, Trap
-from smoltsim.calibration.targets import Brood, Target
+from smoltsim.calibration.targets import Brood, Target, by_quantity
 from smoltsim.study.actions import monthly_c
 from smoltsim.study.load import Study
 from smoltsim.study.scenario import Scenario
@@ -43,13 +43,16 @@ class PredatorTarget(Target):
     floor: float
     is_patchy: bool = True
 
+    def simulated(self, plan: Plan, outcome: Outcome) -> Floats:
+        raise NotImplementedError
+
     def natural(self, values: Floats) -> Floats:
         x = np.maximum(np.exp(values) - self.floor, 0.0)
         return np.exp(-x) if self.life_history == SURVIVAL else x
 
 
 def _summary(x: float, floor: float) -> Floats:
-    return np.array([math.log(x + floor), np.nan, np.nan, np.nan])
+    return by_quantity(math.log(x + floor), rest=np.nan)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -150,7 +153,7 @@ def sampled(figure: BassFigure, study: Study, scenario: Scenario, remarks: Remar
         found = f"found in a stomach for {24 * weight[months][:, reaches].mean():.0f} hours"
         remarks.note("digestion", f"A salmon is taken to be {found}. digestion_hours changes this.")
     when = listing((MONTHS[month] for month in months), 12) if figure.months else "all year"
-    errors = np.array([error, 0, 0, 0]), np.array([shared, 0, 0, 0])
+    errors = by_quantity(error), by_quantity(shared)
     target = scenario.stocks[kind].key, name, None, dict[int, Indexes](), _summary(x, floor), *errors
     label = f"{place}, {when}"
     return Sampled(
@@ -193,15 +196,9 @@ def tagged(
     release = partial(replace, fish=TAGGED_FISH, agents=TAGGED_FISH, release_mass_g=group.mass_g, sites=site)
     hazard, error = -math.log(group.survival), group.survival_se / group.survival
     when = f"{day_month(dates[chosen[0]])} {group.year or ''}".strip()
+    observed, errors = _summary(hazard, 2 * error), by_quantity(error / (hazard + 2 * error))
     return Tagged(
-        *(
-            "",
-            SURVIVAL,
-            None,
-            {},
-            _summary(hazard, 2 * error),
-            np.array([error / (hazard + 2 * error), 0, 0, 0]),
-        ),
+        *("", SURVIVAL, None, {}, observed, errors),
         label=f"{above_km - below_km:,.1f} km, from {when}, at {group.mass_g:g} g",
         floor=2 * error,
         cohorts=[

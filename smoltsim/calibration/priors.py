@@ -26,7 +26,7 @@ from smoltsim.calibration.predators import POPULATION, PredatorTarget
 from smoltsim.calibration.targets import (
     ABUNDANCE,
     DATE,
-    DURATION,
+    EARLY,
     MASS,
     Target,
     goes_by_emergence,
@@ -65,6 +65,7 @@ FEWEST_YEARS = 5  # to fit an answer to crowding, or to warmth
 WIDE = 20  # a range whose ends differ by this factor is even on a log scale
 Z_95 = 1.96
 FARTHEST = 2.6  # standard deviations from the middle of a normal prior to the side of the cube
+_CUT_OFF = special.ndtr(-FARTHEST)
 UNSEEN = "salmon.smolt_power"  # no observation depends on it
 WHERE = "calibration.parameters"
 
@@ -84,12 +85,22 @@ class Cube:
     def log_prior(self, points: Floats) -> Floats:
         return -(deviates(points[:, list(self.normal)]) ** 2).sum(axis=1) / 2
 
+    def to_normal(self, points: Floats) -> Floats:
+        """The scale on which the prior is a standard normal."""
+        shares, bell = points.copy(), list(self.normal)
+        shares[:, bell] = (special.ndtr(deviates(points[:, bell])) - _CUT_OFF) / (1 - 2 * _CUT_OFF)
+        return special.ndtri(shares.clip(1e-12, 1 - 1e-12))
+
+    def at(self, shares: Floats) -> Floats:
+        """The points at these quantiles of the prior."""
+        points, bell = shares.copy(), list(self.normal)
+        points[:, bell] = (special.ndtri(_CUT_OFF + shares[:, bell] * (1 - 2 * _CUT_OFF)) / FARTHEST + 1) / 2
+        return points
+
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         points = np.empty((0, self.dimensions))
         while len(points) < count:
-            more = stats.qmc.LatinHypercube(self.dimensions, seed=rng).random(count)
-            bell = stats.truncnorm.ppf(more[:, list(self.normal)], -FARTHEST, FARTHEST)
-            more[:, list(self.normal)] = (bell / FARTHEST + 1) / 2
+            more = self.at(stats.qmc.LatinHypercube(self.dimensions, seed=rng).random(count))
             points = np.vstack([points, more[self.holds(more)]])
         return points[:count]
 
@@ -142,24 +153,29 @@ class Space:
     priors: Sequence[Prior]
     scenario: Scenario
 
-    def changes(self, point: Floats) -> dict[str, float]:
-        return {
-            prior.key: min(max(rounded_value(prior.value(share)), prior.low), prior.high)
-            for prior, share in zip(self.priors, point, strict=True)
+    def changes(self, points: Floats) -> list[dict[str, float]]:
+        columns = {
+            prior.key: [min(max(rounded_value(each), prior.low), prior.high) for each in prior.value(shares)]
+            for prior, shares in zip(self.priors, points.T, strict=True)
         }
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
-    def faults(self, point: Floats) -> Iterator[str]:
-        return (fault for _, fault in self.scenario.faults(self.changes(point)))
+    def faults(self, points: Floats) -> list[str]:
+        """For each point its first fault, or no text."""
+        return [next(self.scenario.faults(each), ("", ""))[1] for each in self.changes(points)]
 
     def allows(self, points: Floats) -> Mask:
-        return np.array([next(self.faults(point), None) is None for point in points], dtype=bool)
+        return np.array([not fault for fault in self.faults(points)], bool)
 
     def cube(self) -> Cube:
         """Asking the model about every point is slow, and needless where even the corners are allowed."""
         size, rng = len(self.priors), np.random.default_rng(0)
-        probes = np.vstack([rng.integers(0, 2, (200, size)), rng.random((100, size))])
         normal = tuple(place for place, prior in enumerate(self.priors) if not prior.is_even)
-        return Cube(size, None if self.allows(probes).all() else self.allows, normal)
+        if self.allows(rng.integers(0, 2, (100, size)).astype(float)).all():
+            return Cube(size, None, normal)
+        if len(faults := list(filter(None, self.faults(rng.random((200, size)))))) > 180:
+            raise InputError("most of these ranges is impossible.", f"For one, {faults[0]}", where=WHERE)
+        return Cube(size, self.allows, normal)
 
 
 def choose_space(study: Study, scenario: Scenario, data: Observations) -> Space:
@@ -198,12 +214,7 @@ def choose_space(study: Study, scenario: Scenario, data: Observations) -> Space:
         constant = Prior(key, low, high, known[1], declaration(key).unit, known, (known[0], known[2]), False)
         if key not in (*idle, UNSEEN, *chosen) and not any(_may_cross(constant, each) for each in priors):
             priors.append(constant)
-    space = Space(priors, scenario)
-    points = np.random.default_rng(0).random((200, len(priors)))
-    if (allowed := space.allows(points)).mean() < 0.1:
-        fault = next(space.faults(points[np.argmin(allowed)]))
-        raise InputError("most of these ranges is impossible.", f"For one, {fault}", where=WHERE)
-    return space
+    return Space(priors, scenario)
 
 
 def _may_cross(first: Prior, second: Prior) -> bool:
@@ -321,7 +332,7 @@ def _for_windows(scenario: Scenario, targets: Sequence[Target]) -> Iterator[str]
     weighed_ages = set()
     for number, (window, own) in enumerate(zip(windows, data, strict=True)):
         key, is_fry, choice = f"windows.{window.name}", goes_by_emergence(window), window.choice
-        fish, dates, masses, durations = (_years(own, each) for each in (ABUNDANCE, DATE, MASS, DURATION))
+        fish, dates, masses, shapes = (_years(own, each) for each in (ABUNDANCE, DATE, MASS, EARLY))
         # Only a count of those that stayed tells the share that left from the share that died.
         is_told = not is_standard or is_fry or any(_years(later, ABUNDANCE) for later in data[number + 1 :])
         has_share = bool(fish and is_told and choice and choice.leave_share < 1)
@@ -330,10 +341,10 @@ def _for_windows(scenario: Scenario, targets: Sequence[Target]) -> Iterator[str]
             f"{key}.crowding_effect": has_share and counted >= FEWEST_YEARS,
             "winter_mortality": fish and window.age,
             f"{key}.peak": dates and not is_fry,
-            f"{key}.spread_days": durations and is_standard and not is_fry,
+            f"{key}.spread_days": shapes and is_standard and not is_fry,
             # Eggs develop alike in all rivers, and the dates of spawning are far less sure.
             "spawn_shift_days" if is_standard else "emergence_degree_days": dates and number == 0,
-            "spawn_days": durations and is_fry and not is_dated(salmon),
+            "spawn_days": shapes and is_fry and not is_dated(salmon),
             f"{key}.days_per_c": dates >= FEWEST_YEARS and bool(choice and choice.days_per_c),
             "emergence_mass_g": masses and is_fry,
         }

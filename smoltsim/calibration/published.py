@@ -25,6 +25,7 @@ from smoltsim.calibration.targets import (
     Brood,
     Groups,
     Target,
+    by_quantity,
     goes_by_emergence,
 )
 from smoltsim.study.schema.calibration import Published
@@ -50,7 +51,7 @@ def read_figures(given: Published, broods: Mapping[int, Brood], remarks: Remarks
         cause = f"it has no abundance, median_date or length_mm of the study's broods, {listing(broods)}."
         raise table.refusal(cause, f"Its columns are: {listing(table.columns, 30)}.")
     if unused := sorted(set(rows["year"]) - set(broods)):
-        text = f"The fit does not run the broods of {listing(unused)}."
+        text = f"The broods of {listing(unused)} are not in the study, so their figures are not used."
         remarks.note("broods_unused", text, where=given.path.name, years=unused)
     figures = list[Published]()
     for row in rows[rows["year"].isin(broods)].to_dict("records"):
@@ -79,9 +80,11 @@ def _checked(table: Table) -> pd.DataFrame:
         if wrong.any():
             raise table.error(int(wrong.argmax()), table.find(column), cause, remedy)
 
-    refuse("brood_year", year % 1 != 0, "this is no brood year.", "Write one, such as 2015.")
+    refuse("brood_year", year % 1 != 0, "this is not a brood year.", "Write one, such as 2015.")
     twice = rows.duplicated(["year", "trap", "life_history"])
-    refuse("brood_year", twice, "this brood stands twice.", "Keep one row, or add a column life_history.")
+    refuse(
+        "brood_year", twice, "this brood year appears twice.", "Keep one row, or add a column life_history."
+    )
     refuse("abundance", fish <= 0, "an abundance must be above 0.", "Leave it empty if it is not known.")
     outside = (low.notna() | high.notna()) & ~((low >= 0) & fish.between(low, high))
     refuse("low", outside, "low and high do not hold the abundance.", "Correct them, or leave both empty.")
@@ -119,7 +122,7 @@ def published_target(
     days = {brood.index: span[span < brood.days_run] for brood, span in spans.items()}
     if not all(map(len, days.values())):
         raise InputError("those fish pass after the run's end.", "Raise years at the top of the study.")
-    observed, error = np.full(4, np.nan), np.array([0, figures.median_date_sd_days, figures.mass_cv, 0])
+    observed, error = by_quantity(rest=np.nan), by_quantity(0, figures.median_date_sd_days, figures.mass_cv)
     if figures.abundance:
         low, high = np.log(figures.abundance)
         observed[ABUNDANCE] = (low + high) / 2

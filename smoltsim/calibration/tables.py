@@ -23,9 +23,8 @@ from smoltsim.study.schema.calibration import ALL
 ENDS, Z_90 = (0.05, 0.95), 1.645
 NORMAL_WIDTH = 1.61 / FARTHEST  # of the middle 90 % of a normal prior, in the cube
 NEAR_BOUND, CROWDED = 0.05, 0.15  # this share of a range, next to its end, holds over this share of the draws
-NAMES = dict(
-    zip((*QUANTITIES, LENGTH), ("abundance", "median date", "mean mass", "duration", "length"), strict=True)
-)
+_NAMES = "abundance", "median date", "mean mass", "run's early spread", "run's late spread", "length"
+NAMES = dict(zip((*QUANTITIES, LENGTH), _NAMES, strict=True))
 SOURCES, SIZE, WARMTH = ("observed", "simulated"), "log_brood_size", "water_c"
 FEWEST_YEARS = 5  # for a slope
 LEAST_SPREAD = 0.01  # of brood size or warmth: below this, all years are alike
@@ -64,12 +63,12 @@ class Tables:
 def posterior_table(space: Space, whole: Fit) -> pd.DataFrame:
     """A row per draw, and a column per parameter. Any few rows in turn are a fair sample of the fish."""
     log_fish = np.nan_to_num(whole.simulated[..., ABUNDANCE]).mean(axis=1)
-    return pd.DataFrame([space.changes(whole.draws[row]) for row in evenly(log_fish)])
+    return pd.DataFrame(space.changes(whole.draws[evenly(log_fish)]))
 
 
 def parameter_table(space: Space, search: Search, posterior: pd.DataFrame) -> pd.DataFrame:
     """`width_ratio` is the interval's width over that of the prior's."""
-    rows, best = [], space.changes(search.best)
+    rows, (best,) = [], space.changes(search.best[None])
     for prior, shares in zip(space.priors, search.whole.draws.T, strict=True):
         before = prior.key, prior.unit, prior.start, prior.low, prior.high
         width = np.ptp(np.quantile(shares, ENDS)) / (np.ptp(ENDS) if prior.is_even else NORMAL_WIDTH)
@@ -145,22 +144,20 @@ def season_table(scenario: Scenario, data: Observations, whole: Fit) -> pd.DataF
     )
 
 
-def whole_runs(targets: Sequence[Target]) -> list[Target]:
-    """Each brood's fish at each trap."""
-    return [
-        each for each in targets if each.life_history == ALL and each.daily is not None and each.daily.any()
-    ]
-
-
-def week_table(runs: Sequence[Target], simulated: Floats) -> pd.DataFrame:
+def week_table(targets: Sequence[Target], simulated: Floats) -> pd.DataFrame:
     """The share of a brood that passes a trap in the week from each day of its life, in the mean year."""
     rows = []
-    for each, ours in zip(runs, simulated, strict=True):
+    for each, ours in zip(filter(is_whole_run, targets), simulated, strict=True):
         assert each.daily is not None
         observed = weekly_shares(days := next(iter(each.days.values())), each.daily)
         rows += [(each.trap, 7 * week, observed[week], ours[week]) for week in np.unique(days // 7)]
     table = pd.DataFrame(rows, columns=["trap", "day", *SOURCES]).groupby(["trap", "day"]).sum()
     return (table / table.groupby("trap").transform("sum")).fillna(0.0).reset_index()
+
+
+def is_whole_run(target: Target) -> bool:
+    """Whether it is all of a brood's fish at a trap."""
+    return target.life_history == ALL and target.daily is not None and bool(target.daily.any())
 
 
 def response_table(seasons: pd.DataFrame) -> pd.DataFrame:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,11 +18,10 @@ from smoltsim.study.schema.calibration import LifeHistory
 from smoltsim.traps.schema import LENGTH_MASS
 
 # Every array of summaries has these along its last axis. Dates are days from the start of the brood's year.
-# A run's duration is the days in which its middle 80 % pass.
-QUANTITIES = "log_abundance", "median_date", "log_mass", "log_duration"
-LOG_ABUNDANCE, MEDIAN_DATE, LOG_MASS, LOG_DURATION = QUANTITIES
-ABUNDANCE, DATE, MASS, DURATION = range(4)
-NO_ERROR = np.zeros(len(QUANTITIES))
+# A run's shape is the days from its 10 % date to its median, and from there to its 90 % date, ends included.
+QUANTITIES = "log_abundance", "median_date", "log_mass", "log_early_days", "log_late_days"
+LOG_ABUNDANCE, MEDIAN_DATE, LOG_MASS, LOG_EARLY, LOG_LATE = QUANTITIES
+ABUNDANCE, DATE, MASS, EARLY, LATE = range(len(QUANTITIES))
 EXIT = "(exit)"  # in place of a trap's name: the fish that leave the river
 LEAST_SHARE = 0.1  # of an agent that thins out: about the fewest fish with which it passes
 LIFE_DAYS = 6 * 366
@@ -100,7 +101,7 @@ class Target:
     days: Mapping[int, Indexes]  # by the brood's place in the run: the days of its life that are compared
     observed: Floats
     error: Floats  # standard deviations
-    shared_error: Floats = field(default_factory=NO_ERROR.copy)  # what is wrong in all years alike
+    shared_error: Floats = field(default_factory=lambda: by_quantity())  # what is wrong in all years alike
     brood_error: float = 0.0  # of the count of spawners, on the log scale
     is_share: bool = False  # its abundance is fitted as a share of that of all the brood's fish at its trap
     daily: Floats | None = None  # the fish that passed on each of the `days`
@@ -117,17 +118,29 @@ class Target:
     def group(self) -> tuple[str, str]:
         return self.trap, self.life_history
 
-    def simulated(self, plan: Plan, outcome: Outcome) -> Floats:
-        """A run's QUANTITIES. All but the abundance are NaN if no fish passed."""
-        rows = [summaries(*self.by_day(plan, outcome, brood))[0] for brood in self.days]
-        return rows[0] if len(rows) == 1 else _mean_year(np.array(rows))
 
-    def by_day(self, plan: Plan, outcome: Outcome, brood: int) -> tuple[Indexes, Array, Array, float]:
-        """What `summaries` takes."""
-        days = self.days[brood]
-        day, mass_g, passed, unit = passages(plan, outcome, brood, self.trap_number, self.windows)
-        fish, grams = (np.bincount(day, by, days[-1] + 1)[None, days] for by in (passed, passed * mass_g))
-        return days, fish, grams, unit
+def by_quantity(*first: float, rest: float = 0.0) -> Floats:
+    """A value for each of the QUANTITIES, of which the first are given."""
+    return np.array([*first, *[rest] * (len(QUANTITIES) - len(first))])
+
+
+def simulated(targets: Sequence[Target], plan: Plan, outcome: Outcome) -> tuple[Floats, Floats]:
+    """Target × QUANTITIES, all but the abundance NaN if no fish passed; and target × day, the fish."""
+    rows = [(each, brood, days) for each in targets for brood, days in each.days.items()]
+    span = np.arange(max(days[-1] for _, _, days in rows) + 1)
+
+    @cache
+    def by_day(brood: int, trap: int | None, *windows: int) -> tuple[Floats, float]:
+        day, mass_g, passed, unit = passages(plan, outcome, brood, trap, windows)
+        return np.array([np.bincount(day, by, len(span)) for by in (passed, passed * mass_g)]), unit
+
+    counts, units = np.zeros((2, len(rows), len(span))), np.zeros(len(rows))
+    for row, (each, brood, days) in enumerate(rows):
+        passed, units[row] = by_day(brood, each.trap_number, *each.windows)
+        counts[:, row, days] = passed[:, days]
+    starts = np.cumsum([0, *(len(each.days) for each in targets[:-1])])
+    years = np.split(summaries(span, counts[0], counts[1], units), starts[1:])
+    return np.array([own[0] if len(own) == 1 else _mean_year(own) for own in years]), counts[0, starts]
 
 
 def weekly_shares(days: Indexes, fish: Array) -> Floats:
@@ -139,6 +152,17 @@ def goes_by_emergence(window: Window) -> bool:
     return bool(window.choice and window.choice.after_emergence_days)
 
 
+def later_openings(windows: Sequence[Window]) -> list[int]:
+    """The days from which a trap counts fish as of the second window, the third, and so on."""
+    return [
+        max(
+            later.first_day,
+            earlier.end_day * (goes_by_emergence(earlier) and earlier.end_day < later.end_day),
+        )
+        for earlier, later in pairwise(windows)
+    ]
+
+
 def day_of_share(days: Indexes, fish: Floats, share: float = 0.5) -> Floats:
     """For each row of `fish`, when this share has passed. It runs on within a day, to change smoothly."""
     passed, rows = fish.cumsum(axis=1), np.arange(len(fish))
@@ -148,13 +172,15 @@ def day_of_share(days: Indexes, fish: Floats, share: float = 0.5) -> Floats:
         return days[at] + 0.5 - (passed[rows, at] - part) / fish[rows, at]
 
 
-def summaries(days: Indexes, fish: Array, biomass_g: Array, unit: float = 1.0) -> Floats:
+def summaries(days: Indexes, fish: Array, biomass_g: Array, unit: float | Floats = 1.0) -> Floats:
     """Row × QUANTITIES, from row × day. Half a `unit` of fish is added, so that none at all has a log."""
     total = fish.sum(axis=1)
     with np.errstate(invalid="ignore", divide="ignore"):
         log_mass = np.log(biomass_g.sum(axis=1) / total)
     first, median, last = (day_of_share(days, fish, share) for share in (0.1, 0.5, 0.9))
-    return np.column_stack([np.log(total + unit / 2), median, log_mass, np.log(last - first)])
+    return np.column_stack(
+        [np.log(total + unit / 2), median, log_mass, *np.log1p([median - first, last - median])]
+    )
 
 
 def passages(
@@ -184,7 +210,7 @@ def _mean_year(years: Floats) -> Floats:
     log_abundance = np.log(np.exp(years[:, ABUNDANCE]).mean())
     years = years[np.isfinite(years[:, DATE])]
     if not len(years):
-        return np.array([log_abundance, np.nan, np.nan, np.nan])
+        return by_quantity(log_abundance, rest=np.nan)
     return np.array([log_abundance, years[:, DATE].mean(), *np.log(np.exp(years[:, MASS:]).mean(axis=0))])
 
 

@@ -16,7 +16,7 @@ from smoltsim.calibration.posterior import Fit
 from smoltsim.calibration.targets import (
     ABUNDANCE,
     DATE,
-    DURATION,
+    EARLY,
     LOG_MASS,
     MASS,
     QUANTITIES,
@@ -135,9 +135,7 @@ def forecasts(
     uncalibrated: Floats,
 ) -> pd.DataFrame:
     """A row for each model and held-out observation, as in QUANTITIES. Each mass is also a length."""
-    observed = np.where(
-        stacked(targets, "scored")[:, None], stacked(targets, "observed")[:, :DURATION], np.nan
-    )
+    observed = np.where(stacked(targets, "scored")[:, None], stacked(targets, "observed")[:, :EARLY], np.nan)
     eggs = np.array([np.nan if target.year is None else broods[target.year].eggs for target in targets])
     rows = []
     for number, (fold, fit) in enumerate(zip(folds, fits, strict=True), 1):

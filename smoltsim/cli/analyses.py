@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+import sys
 from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
 from smoltsim.cli.flags import Batch, Replicates, StudyPath, whole
-from smoltsim.cli.terminal import TERMINAL, Terminal
+from smoltsim.cli.terminal import DONE, FAILED, TERMINAL, Terminal
 
 
 def calibrate_command(
@@ -24,33 +25,29 @@ def calibrate_command(
     ] = None,
     batch: Batch,
     terminal: Terminal = TERMINAL,
-) -> None:
+) -> int:
     """Fit the model to your trap or bass data, and test it on years left out of the fit."""
     from smoltsim.calibration.call import calibrate
     from smoltsim.calibration.page import parameter_summary
 
     with terminal.listening():
         found = calibrate(study, runs=runs, scenario=scenario, **batch.keywords())
-    if not (terminal.json or terminal.quiet):
+    if found.failed:
+        print(f"Error: {found.verdict}", file=sys.stderr)
+    elif not (terminal.json or terminal.quiet):
         print(found.verdict, flush=True)
-    terminal.warn([found.verdict] * (found.failed and terminal.quiet) + found.warnings)
-    facts = {
-        "study": batch.out / "study.toml",
-        "out": batch.out,
-        "verdict": found.verdict,
-        "failed": found.failed,
-        "beats_baselines": found.beats_baselines,
-    }
-    names = ("parameters", "fit", "bass", "validation")
-    tables = {name: getattr(found, name).to_dict("records") for name in names}
-    summary = parameter_summary(found.parameters)
+    written, summary = None if found.failed else batch.out / "study.toml", parameter_summary(found.parameters)
+    names = "verdict", "failed", "beats_baselines", "parameters", "fit", "bass", "validation"
     terminal.finish(
-        facts | {"runs": found.record["runs"], "warnings": found.warnings} | tables,
+        {"study": written, "out": batch.out, "runs": found.record["runs"]}
+        | {name: getattr(found, name) for name in names},
         summary.rows,
+        of=found,
         header=summary.header,
-        notes=[f"The calibrated study is {facts['study']}"],
+        notes=[f"The calibrated study is {written}"] if written else [],
         open_next=batch.open_next("parameters.csv"),
     )
+    return FAILED if found.failed else DONE
 
 
 def forecast_command(

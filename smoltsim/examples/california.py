@@ -22,9 +22,7 @@ SACRAMENTO = (
     "The Sacramento's data are of the U.S. Fish and Wildlife Service, NOAA Fisheries and the state, "
     "compiled by the Bureau of Reclamation, UC Davis and FlowWest. Ask before passing them on."
 )
-NO_DOWNLOAD = (
-    "Its tables were put together by hand from several publishers' files, which smoltsim cannot do for you"
-)
+NO_DOWNLOAD = "Its tables were compiled from several publishers' files, and smoltsim cannot rebuild them"
 # Those of the traps' seasons that have a logger at the trap.
 BROODS = {"lower": (2001, 2023), "upper": (2003, 2023)}
 UPPER_TRAP_KM = 13.2

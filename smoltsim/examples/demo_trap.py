@@ -48,15 +48,15 @@ def write_river(folder: Path, eggs: Mapping[int, int] = EGGS) -> Path:
     return write_study(folder / "study.toml", "demo_trap", truth=TRUTH, eggs=f"{{{by_brood}}}", **places)
 
 
-def synthetic_record(study: Study, truth: Mapping[str, float], seed: int) -> SyntheticTrap:
-    """What the study's first trap would record of the subyearlings, if these were the parameters."""
-    scenario, rng = next(iter(study.scenarios.values())), np.random.default_rng(seed)
+def synthetic_record(study: Study, truth: Mapping[str, float], seed: int, trap: int = 0) -> SyntheticTrap:
+    """What one of the study's traps would record of the subyearlings, if these were the parameters."""
+    scenario, rng = next(iter(study.scenarios.values())), np.random.default_rng(seed + 1000 * trap)
     changes = {**truth, "salmon.agents": FINE_AGENTS}
     runs = Runs(Simulator(study.scenarios), Case(scenario.name, seed, 1, changes, None))
     plan = runs.plan()
     outcome, calendar, seasons = next(runs.outcomes(plan)), scenario.calendar, []
     for brood in range(scenario.broods):
-        day, mass_g, passed, _ = passages(plan, outcome, brood, 0)
+        day, mass_g, passed, _ = passages(plan, outcome, brood, trap)
         day = day + plan.cohorts[brood].first_day + round(rng.normal(0, STRAY_DAYS))
         first, last = (calendar.day(date, brood) for date in SEASON)
         fish, biomass_g = (np.bincount(day, by, last)[first:last] for by in (passed, passed * mass_g))

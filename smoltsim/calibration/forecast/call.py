@@ -5,9 +5,9 @@ from __future__ import annotations
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import cycle, pairwise
+from itertools import cycle
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -16,11 +16,11 @@ from fielddata.errors import InputError
 from fielddata.options import option
 from fielddata.remarks import Remarked, Remarks
 from fielddata.words import counted, day_month
-from ibm import Cohort, Floats
+from ibm import Floats
 from smoltsim.calibration.forecast import tables
 from smoltsim.calibration.forecast.season import Season, read_season
 from smoltsim.calibration.forecast.tables import SUBYEARLINGS, Group
-from smoltsim.calibration.targets import EXIT, goes_by_emergence, passages
+from smoltsim.calibration.targets import EXIT, later_openings, passages
 from smoltsim.core.calls import Destination, PathLike
 from smoltsim.core.jobs.executor import Resources
 from smoltsim.core.jobs.journal import Journal, Result
@@ -29,6 +29,7 @@ from smoltsim.core.provenance import versions
 from smoltsim.river.call import MOST_REPLICATES, whole_number
 from smoltsim.river.runner import Case, Runs, Simulator, running
 from smoltsim.study.load import DRAWN_REPLICATES, Study, as_study, pick_scenarios
+from smoltsim.study.scenario import Changes
 
 if TYPE_CHECKING:
     from smoltsim.core.page import Page
@@ -70,7 +71,7 @@ def forecast(
     year: int | None = None,
     until: str | dt.date | None = None,
     scenario: str | None = None,
-    changes: Mapping[str, Any] | None = None,
+    changes: Changes | None = None,
     replicates: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
@@ -86,17 +87,15 @@ def forecast(
     until: a date such as "2024-12-31". This brood's readings after it are not used.
     scenario: in place of the one that was calibrated, or else the first.
     """
-    destination, given = (
-        Destination(out, Forecast.KIND, report, overwrite),
-        {"spawners": spawners, "redds": redds},
-    )
-    if spawners is not None and redds is not None:
+    destination = Destination(out, Forecast.KIND, report, overwrite)
+    counts = {key: count for key, count in (("spawners", spawners), ("redds", redds)) if count is not None}
+    if len(counts) > 1:
         raise InputError("both spawners and redds are given.", "Give one of them.")
     try:
         last_day = None if until is None else pd.Timestamp(dt.date.fromisoformat(str(until)[:10]))
     except ValueError:
         raise InputError(
-            f'"{until}" is no date.', "Write it like 2024-12-31.", where=option("until")
+            f'"{until}" is not a date.', "Write it like 2024-12-31.", where=option("until")
         ) from None
     loaded = as_study(study, changes)
     settings, remarks = loaded.settings, Remarks(files=list(loaded.inputs))
@@ -105,10 +104,9 @@ def forecast(
     )
     if settings.rules_of(name) != "standard":
         remedy = 'Use rules = "standard", and calibrate under those.'
-        raise InputError("the paper's rules make no forecast.", remedy, file=loaded.path)
+        raise InputError("the paper's rules cannot forecast.", remedy, file=loaded.path)
     replicates = whole_number("replicates", replicates, DRAWN_REPLICATES, 2, MOST_REPLICATES)
     seed = whole_number("seed", seed, settings.seed, 0, 2**63 - 1)
-    counts = {key: count for key, count in given.items() if count is not None}
     season = read_season(loaded, name, counts, whole_number("year", year, 0, 1700, 2250), last_day, remarks)
 
     def work(journal: Journal | None) -> Forecast:
@@ -144,19 +142,9 @@ def measure(season: Season, runs: Runs[int]) -> Result:
         trap, cohort = places[place], plan.cohorts[brood]
         day, _, passed, _ = passages(plan, outcome, brood, trap, [window] if trap is None else ())
         day = day + cohort.first_day
-        is_own = trap is None or np.searchsorted(_later_openings(cohort), day, "right") == window
+        is_own = trap is None or np.searchsorted(later_openings(cohort.windows), day, "right") == window
         fish[place, brood, window] = np.bincount(day, passed * is_own, fish.shape[3])
     return {"fish": fish}
-
-
-def _later_openings(brood: Cohort) -> list[int]:
-    return [
-        max(
-            later.first_day,
-            earlier.end_day * (goes_by_emergence(earlier) and earlier.end_day < later.end_day),
-        )
-        for earlier, later in pairwise(brood.windows)
-    ]
 
 
 def _groups(season: Season, places: Sequence[str], fish: Floats) -> dict[Group, Floats]:
@@ -182,21 +170,17 @@ def _forecast(
     validation = section.posterior.path.with_name("validation.csv") if section.posterior else Path()
     errors = tables.held_out_errors(validation, groups, remarks)
     first_date = pd.Timestamp(season.scenario.calendar.first_date)
-    migrants, weeks = (
-        tables.migrant_table(groups, fish, errors, first_date),
-        tables.week_table(groups, fish, first_date),
-    )
+    migrants = tables.migrant_table(groups, fish, errors, first_date)
+    weeks = tables.week_table(groups, fish, first_date)
     covers = f"Intervals cover the weather to come, {study.covers}."
     if section.posterior is None:
-        warning = (
-            "The study is not calibrated, so this is the defaults' guess. Calibrate it to the trap first."
-        )
+        warning = "The study is not calibrated, so this is a rough guess. Calibrate it to your trap first."
         remarks.warn("not_calibrated", warning, "answer")
     elif not errors.any(axis=0).all():
         warning = "The calibration was not tested on held-out numbers and dates, so intervals are too narrow."
         remarks.warn("not_tested", warning, "answer")
     if errors.any():
-        covers += " They also have the error that the calibration made on held-out years."
+        covers += " They also include the calibration's error on held-out years."
     if section.posterior and section.note:
         remarks.warn("verdict", section.note, "fit", where="Calibration")
     # The rest are about the years of the study's own run.
@@ -207,12 +191,12 @@ def _forecast(
 
 def _answer(row: pd.Series, season: Season) -> list[str]:
     fish, low, high = (counted(row[name]) for name in ("abundance", "low", "high"))
-    what = "subyearlings" if row["life_history"] == SUBYEARLINGS else f"migrants ({row['life_history']})"
+    what = "subyearlings" if row["life_history"] == SUBYEARLINGS else f"outmigrants ({row['life_history']})"
     where = "leave" if row["place"] == EXIT else f'pass the trap "{row["place"]}"'
     lead = [f"From {season.count} in {season.year}, about {fish} {what} will {where} ({low} to {high})."]
     if date := row["median_date"]:
         early, late = day_month(row["median_date_low"]), day_month(row["median_date_high"])
         lead.append(f"Half will have gone by {day_month(date)} {date.year} ({early} to {late}).")
     if (last := season.measured_to) is None:
-        return [*lead, "None of this brood's water has been measured yet."]
-    return [*lead, f"The water is as measured up to {day_month(last)} {last.year}."]
+        return [*lead, "There are no temperature readings for this brood yet."]
+    return [*lead, f"Temperatures are measured up to {day_month(last)} {last.year}."]

@@ -131,10 +131,12 @@ def read_season(
 
 def _remark(past: list[int], unread: pd.DatetimeIndex, year: int, remarks: Remarks) -> None:
     remarks.note(
-        "weather", f"The weather to come is that of the broods of {listing(past, 40)}, in turn.", years=past
+        "weather",
+        f"The rest of the season takes its water from each of {listing(past, 40)}, in turn.",
+        years=past,
     )
     if len(past) < FEWEST_PAST_YEARS:
-        warning = f"Only {len(past)} years can stand for the weather to come, so intervals are too narrow."
+        warning = f"Only {len(past)} past years can fill the rest of the season: intervals are too narrow."
         remarks.warn("few_past_years", warning, "answer")
     if (days := len(unread.normalize().unique())) > LONG_GAP_DAYS:
         warning = f"{days} days so far in the year of the {year} brood have no reading, and are modelled."

@@ -140,23 +140,29 @@ def test_a_calibrated_study_has_the_bass_that_were_counted_and_their_toll(river,
 
 
 @pytest.mark.parametrize(
-    ("changes", "message"),
+    ("table", "figure", "changes"),
     [
-        ({"calibration.bass": {"months": 5}}, "give one of"),
-        ({"calibration.bass": DIET | {"population": 5}}, "give one of"),
-        ({"calibration.bass": {"salmon_per_bass_day": 0.1}}, "Add the months"),
-        ({"calibration.bass": {"months": 5, "salmon_per_stomach": 0.1}}, "give stomachs"),
-        ({"calibration.bass": DIET | {"months": [5, 5]}}, "twice"),
-        ({"calibration.bass": DIET | {"at": [8]}}, "none of those reaches"),
-        ({"calibration.bass": DIET | {"predator": "bas"}}, 'Did you mean "bass"'),
-        ({"calibration.bass": DIET, "scenarios.Baseline.bass": False}, "has no bass"),
-        ({"calibration.bass": DIET, "rules": "paper"}, 'only rules = "standard"'),
-        ({"calibration.tags": TAGS | {"from": 2, "to": 7}}, "way down"),
-        ({"calibration.tags": TAGS | {"from": 1}}, "above the exit"),
-        ({"calibration.tags": TAGS | {"year": 2020}}, "Choose among 2021"),
-        ({"calibration.tags": TAGS | {"survival": 62}}, "survival"),
+        ("bass", {"months": 5}, {}),
+        ("bass", DIET | {"population": 5}, {}),
+        ("bass", {"salmon_per_bass_day": 0.1}, {}),
+        ("bass", {"months": 5, "salmon_per_stomach": 0.1}, {}),
+        ("bass", DIET | {"months": [5, 5]}, {}),
+        ("bass", DIET | {"at": [8]}, {}),
+        ("bass", DIET | {"predator": "bas"}, {}),
+        ("bass", DIET, {"scenarios.Baseline.bass": False}),
+        ("tags", TAGS | {"from": 2, "to": 7}, {}),
+        ("tags", TAGS | {"from": 1}, {}),
+        ("tags", TAGS | {"year": 2020}, {}),
+        ("tags", TAGS | {"survival": 62}, {}),
     ],
 )
-def test_figures_that_cannot_be_fitted_are_refused(river, changes, message):
-    with pytest.raises(smoltsim.InputError, match=message):
-        smoltsim.calibrate(river, changes=changes)
+def test_figures_that_cannot_be_fitted_are_refused(river, table, figure, changes):
+    with pytest.raises(smoltsim.InputError) as refusal:
+        smoltsim.calibrate(river, changes={f"calibration.{table}": figure, **changes})
+    assert refusal.value.where.startswith(f"calibration.{table}")
+
+
+def test_the_papers_rules_cannot_be_fitted_to_bass(river):
+    with pytest.raises(smoltsim.InputError) as refusal:
+        smoltsim.calibrate(river, changes={"calibration.bass": DIET, "rules": "paper", "bass": {}})
+    assert refusal.value.where == "calibration"

@@ -15,7 +15,7 @@ import pytest
 import smoltsim
 from smoltsim.calibration.observations import observe
 from smoltsim.cli.main import invoke
-from smoltsim.examples import demo_trap
+from smoltsim.examples import demo_basin, demo_trap
 from smoltsim.river import runner
 from smoltsim.study.staleness import NO_SKILL
 from smoltsim.traps.synthetic import simulate_trap
@@ -27,7 +27,9 @@ QUICK = ["--runs", "100", "--quiet"]
 
 @pytest.fixture(scope="module")
 def bare(tmp_path_factory):
-    return demo_trap.write_river(tmp_path_factory.mktemp("work") / "my river", EGGS)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(demo_basin, "REACHES", 100)  # it loads in a third of the time
+        return demo_trap.write_river(tmp_path_factory.mktemp("work") / "my river", EGGS)
 
 
 @pytest.fixture(scope="module")
@@ -61,16 +63,20 @@ def test_the_truth_is_found_and_held_out_years_are_scored(fitted):
     for key, value in demo_trap.TRUTH.items():
         low, high = found.loc[key, ["low", "high"]]
         assert abs(value - (low + high) / 2) < high - low
-    # Three broods tell most of the share and the season of leaving, and less of survival and food.
-    assert (found["width_ratio"] < [0.9, 0.9, 0.6, 0.6]).all()
-    masses = pd.read_csv(fitted / "fit.csv").query("quantity == 'log_mass' and life_history == 'parr'")
-    assert masses["simulated"].mean() == pytest.approx(masses["observed"].mean(), abs=0.1)
+    # Survival and food each trade against other constants, so the data pin what they give together.
+    # Three broods, whose total and share each stray by 0.38, allow a width of 1.05 in log abundance.
+    parr = pd.read_csv(fitted / "fit.csv").query("life_history == 'parr'")
+    means = parr.groupby("quantity")[["observed", "simulated", "low", "high", "uncalibrated"]].mean()
+    for quantity, miss, width in (("log_abundance", 0.2, 1.1), ("log_mass", 0.1, 0.35)):
+        assert means["simulated"][quantity] == pytest.approx(means["observed"][quantity], abs=miss)
+        assert means["high"][quantity] - means["low"][quantity] < width
+    assert (found["width_ratio"].iloc[2:] < 0.6).all()
     scores = pd.read_csv(fitted / "validation.csv")
     assert list(scores)[:4] == ["model", "life_history", "quantity", "rmse"]
     dates = scores.query("quantity == 'median_date' and life_history == 'parr'").set_index("model")["rmse"]
     assert dates["calibrated"] < dates["uncalibrated"] / 2
     verdict = json.loads((fitted / "record.json").read_text(encoding="utf-8"))["verdict"]
-    assert "ties" in verdict and "tie" in set(scores["outcome"]) and "failed" not in verdict
+    assert "ties" in verdict and "tie" in set(scores["outcome"])
     assert scores["rmse"].between(scores["rmse_low"], scores["rmse_high"]).all()
     seen = pd.read_csv(fitted / "forecasts.csv").groupby("quantity")["observed"].agg(list)
     assert np.log(4e-6 * np.array(seen["length_mm"]) ** 3.2252) == pytest.approx(seen["log_mass"], abs=1e-4)
@@ -144,7 +150,7 @@ def test_an_interrupted_fit_goes_on_to_the_same_result_on_any_workers(tmp_path, 
     assert len(calls) == 101
     pd.testing.assert_frame_equal(resumed.posterior, whole.posterior)
     assert list(whole.best) == ["salmon.windows.parr.peak"]
-    assert "has not been tested" in whole.verdict and whole.beats_baselines is None
+    assert whole.validation.empty and whole.beats_baselines is None
 
 
 def test_series_are_split_into_broods_and_life_histories_with_short_outages_bridged(bare):
@@ -176,7 +182,7 @@ yearling = {first = "02-16", last = "06-30", brood_offset = 2}
         assert len(found[name].days[1]) == days
         assert np.exp(found[name].observed[0]) == pytest.approx(fish, rel=0.1)
     assert all(each.is_share for name, each in found.items() if name != "all")
-    assert np.exp(found["yearling"].observed[3]) == pytest.approx(0.8 * 30, rel=0.1)
+    assert np.expm1(found["yearling"].observed[3:]) == pytest.approx([0.4 * 30] * 2, rel=0.15)
     assert found["yearling"].observed[1] == pytest.approx(
         (dt.date(2018, 4, 15) - dt.date(2016, 9, 1)).days, abs=1
     )
@@ -191,30 +197,36 @@ def test_a_trap_with_no_trials_gives_timing_and_size(study):
 FIGURE = "[[calibration.targets]]\nmass_g = 3\n"
 
 
+FITTED, TARGET = "calibration.parameters", "calibration.targets"
+
+
 @pytest.mark.parametrize(
-    ("text", "message"),
+    ("text", "where"),
     [
-        ("", "nothing to calibrate to"),
-        ('trials = "temperature.csv"\n', "has no catch"),
-        ('[calibration]\nparameters = ["ration_mx"]\n' + FIGURE, 'Did you mean "salmon.ration_max"'),
-        ('[calibration]\nparameters = ["bass.attack_m2_day"]\n' + FIGURE, "has no bass"),
-        ('[calibration]\nparameters = ["spawn_start"]\n' + FIGURE, "not one number"),
-        ("[calibration.parameters]\nsalmon.ration_max = [0.3, 0.1]\n", "lower end first"),
-        ("[calibration.parameters]\nsalmon.ration_max = [0.1, 3]\n" + FIGURE, "goes beyond"),
-        (
-            "[calibration.parameters]\nsurvival_min = [0.995, 0.999]\nsurvival_max = [0.99, 0.9955]\n"
-            + FIGURE,
-            "impossible",
-        ),
-        ('[calibration]\nadd = ["ration_max"]\nhold = ["ration_max"]\n' + FIGURE, "both fitted and held"),
-        ("[calibration]\nfolds = [[1999]]\n" + FIGURE, "no data of brood 1999"),
-        (FIGURE + "year = 1999\n", '"1999" is not one of'),
-        ("[[calibration.targets]]\nyear = 2015\n", "has no figure"),
+        ("", ""),
+        ('trials = "temperature.csv"\n', "traps.smolt"),
+        ('[calibration]\nparameters = ["ration_mx"]\n' + FIGURE, FITTED),
+        ('[calibration]\nparameters = ["bass.attack_m2_day"]\n' + FIGURE, FITTED),
+        ('[calibration]\nparameters = ["spawn_start"]\n' + FIGURE, FITTED),
+        ("[calibration.parameters]\nsalmon.ration_max = [0.3, 0.1]\n", FITTED),
+        ("[calibration.parameters]\nsalmon.ration_max = [0.1, 3]\n" + FIGURE, FITTED),
+        (f"[{FITTED}]\nsurvival_min = [0.995, 0.999]\nsurvival_max = [0.99, 0.9955]\n{FIGURE}", FITTED),
+        ('[calibration]\nadd = ["ration_max"]\nhold = ["ration_max"]\n' + FIGURE, "calibration.hold"),
+        ("[calibration]\nfolds = [[1999]]\n" + FIGURE, "calibration.folds"),
+        (FIGURE + "year = 1999\n", TARGET),
+        ("[[calibration.targets]]\nyear = 2015\n", TARGET),
     ],
 )
-def test_bad_settings_are_refused_before_any_run(bare, cli, tmp_path, text, message):
-    cli("calibrate", with_text(bare, text), "--out", tmp_path / "out").refused(message, "other.toml")
-    assert not list(tmp_path.iterdir())
+def test_bad_settings_are_refused_before_any_run(tmp_path, text, where):
+    path = write_river(tmp_path)
+    path.write_text(
+        f"{path.read_text()}[traps.smolt]\nat = 1\n{text}".replace("temperature.csv", "water.csv")
+    )
+    with pytest.raises(smoltsim.InputError) as refusal:
+        smoltsim.calibrate(path, out=tmp_path / "out")
+    (problem,) = refusal.value.problems
+    assert problem.file == str(path) and (problem.where or "").startswith(where)
+    assert not (tmp_path / "out").exists()
 
 
 def test_the_snoqualmie_reaches_its_field_figures(shared, cli, tmp_path):

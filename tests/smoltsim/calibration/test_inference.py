@@ -8,18 +8,24 @@ import pandas as pd
 import pytest
 from scipy import special, stats
 
-from smoltsim.calibration import likelihood, validation
+from smoltsim.calibration import likelihood, posterior, validation
 from smoltsim.calibration.emulator import emulate
 from smoltsim.calibration.likelihood import Cells, Likelihood
-from smoltsim.calibration.posterior import Fit, best_fit, evenly, fit_all, sample
+from smoltsim.calibration.posterior import Fit, best_fit, evenly, fit_all, temper
 from smoltsim.calibration.priors import Cube, deviates
-from smoltsim.calibration.targets import Brood, Target, day_of_share
+from smoltsim.calibration.targets import Brood, Target, by_quantity, day_of_share, summaries
 
 NAN = np.nan
 
 
 def target(year, observed, error=(0.05, 1, 0.02), name="all", **more):
-    return Target("trap", name, year, {}, np.append(observed, NAN), np.append(error, 0.0), **more)
+    return Target("trap", name, year, {}, by_quantity(*observed, rest=NAN), by_quantity(*error), **more)
+
+
+def sample(log_likelihood, cube, count, rng):
+    near = temper(log_likelihood, cube, cube.draw(posterior.PARTICLES, rng), rng, 0, 1)
+    moves = max(posterior.MOVES_PER_PARAMETER * cube.dimensions, posterior.FEWEST_MOVES)
+    return posterior.sample(log_likelihood, cube, near, rng, count, moves)
 
 
 class Exact:
@@ -40,9 +46,17 @@ def test_the_median_day_is_that_of_the_fish_one_by_one():
     assert np.isnan(day_of_share(days, np.zeros((1, 7))))
 
 
+def test_a_run_with_a_long_tail_has_the_spreads_of_its_distribution():
+    days, gamma = np.arange(400), stats.gamma(2, scale=20)
+    fish = np.diff(gamma.cdf(np.append(days, 400) - 0.5))[None]
+    assert np.expm1(summaries(days, fish, fish)[0, 3:]) == pytest.approx(
+        np.diff(gamma.ppf([0.1, 0.5, 0.9])), rel=0.01
+    )
+
+
 def test_the_likelihood_is_a_mixture_of_multivariate_normals():
     observed, error = np.array([0.2, 0.5, 0.9]), np.array([0.1, 0.2, 0.05])
-    shared = np.array([0.15, 0, 0, 0])
+    shared = by_quantity(0.15)
     targets = [target(n, (observed[n], NAN, NAN), (error[n], 0, 0), shared_error=shared) for n in range(3)]
     points, plain = np.array([[0.1], [0.5], [0.95]]), []
     for (mean,) in points:
@@ -67,6 +81,14 @@ def test_a_wrong_count_of_spawners_counts_once_however_many_groups_it_moves():
     sds = np.sqrt(0.05**2 + 0.3**2 + (likelihood._STEPS * 0.25) ** 2)
     plain = special.logsumexp(stats.norm.logpdf(points, 0, sds) + likelihood._YEARLY_LOG_PRIOR, axis=1)
     assert np.diff(split) == pytest.approx(np.diff(plain))
+
+
+def test_a_second_trap_does_not_make_the_count_of_spawners_surer(monkeypatch):
+    monkeypatch.setattr(likelihood, "MISFIT_SCALE", np.full(5, 1e-9))
+    upper = target(1, (0, NAN, NAN), (0, 0, 0), brood_error=0.3)
+    both = Likelihood(Cells([upper, replace(upper, trap="lower")]), np.ones(2, bool), Exact(2))
+    points = np.array([[0.0], [0.5]])
+    assert np.diff(both(points)) == pytest.approx(np.diff(stats.norm.logpdf(points[:, 0], 0, 0.3)))
 
 
 def test_an_unknown_abundance_must_still_reach_the_catch():
@@ -125,10 +147,20 @@ def test_the_emulator_sees_through_noise():
 
     rng, noise = np.random.default_rng(4), np.array([0.1, 3.0])
     points, fresh = rng.random((2, 200, 2))
-    emulator = emulate(points, rng.normal(exact(points), noise), noise, np.ones(200, bool))
+    emulator = emulate(points, rng.normal(exact(points), noise), noise, np.ones(200, bool), [[0], [1]])
     error = np.sqrt(((emulator(fresh) - exact(fresh)) ** 2).mean(axis=0))
     assert (error < 0.4 * noise).all()
     assert np.sqrt(emulator.variance) == pytest.approx(error, rel=0.6)
+
+
+def test_the_emulator_finds_the_few_parameters_that_each_summary_rests_on():
+    def exact(x):
+        return np.column_stack([np.exp(2 * x[:, 3] * x[:, 17]), np.log(0.2 + x[:, 8] + x[:, 21] ** 2)])
+
+    rng = np.random.default_rng(4)
+    points, fresh = rng.random((2, 300, 25))
+    emulator = emulate(points, rng.normal(exact(points), 0.03), np.ones(2), np.ones(300, bool), [[0], [1]])
+    assert ((emulator(fresh) - exact(fresh)).std(axis=0) < 0.1 * exact(fresh).std(axis=0)).all()
 
 
 def test_held_out_years_do_not_reach_their_own_forecast():
@@ -159,11 +191,11 @@ def test_baselines_and_scores_by_hand():
     eggs, fish = [100, 200, 400], [10, 40, 40]
     targets = [target(year, (np.log(fish[year]), NAN, NAN)) for year in range(3)]
     broods = {year: Brood(year, year, eggs[year], 1, dt.date(2000, 9, 1), 0, 365) for year in range(3)}
-    simulated = np.full((2, 3, 4), np.log(20))
+    simulated = np.full((2, 3, 5), np.log(20))
     fit = Fit(None, simulated, simulated, simulated + np.array([-1, 0.5])[:, None, None], None)
 
     def table(targets):
-        return validation.forecasts(targets, broods, [[0], [1], [2]], [fit] * 3, np.zeros((3, 4)))
+        return validation.forecasts(targets, broods, [[0], [1], [2]], [fit] * 3, np.zeros((3, 5)))
 
     forecasts = np.exp(table(targets).pivot(index="year", columns="model", values="forecast"))
     assert forecasts["mean_of_other_years"].tolist() == pytest.approx([40, 20, 20])

@@ -1,6 +1,6 @@
 """Which parameters are fitted, and from which priors."""
 
-import tomllib
+import json
 
 import numpy as np
 import pytest
@@ -54,7 +54,7 @@ def test_the_default_set_is_amended_without_retyping_it(tmp_path):
     assert amended["survival_min"] == pytest.approx([0.9704, 0.98, 0.9896], abs=1e-4)
 
 
-def test_a_fit_that_needs_impossible_biology_fails_and_says_so_first(tmp_path, cli):
+def test_a_fit_that_needs_impossible_biology_fails_and_leaves_no_study(tmp_path, cli):
     """Fry cannot pass two months after spawning in water this cold, nor outnumber their eggs."""
     path = write_river(tmp_path)
     text = """spawn_start = "11-01"
@@ -64,10 +64,11 @@ hold = ["risk_per_c"]
 targets = [{life_history = "fry", abundance = 3e6, abundance_cv = 0.05, median_date = "01-20"}]
 """
     path.write_text(path.read_text().replace("[scenarios", text + "[scenarios"))
-    said = cli("calibrate", path, "--out", tmp_path / "fit", "--runs", 100, "--no-report", "--workers", 1)
-    verdict = said.out.splitlines()[0]
-    assert verdict.startswith("This fit has failed") and "no possible emergence or survival" in verdict
-    assert "salmon.emergence_degree_days" in verdict
-    written = tomllib.loads((tmp_path / "fit/study.toml").read_text())
-    assert verdict in written["calibration"]["note"] and written["salmon"]["risk_per_c"] == 0.06
-    assert "salmon.risk_per_c" not in smoltsim.load(tmp_path / "fit").uncertainty.constants
+    flags = ["--runs", 100, "--no-report", "--workers", 1, "--json"]
+    said = cli("calibrate", path, "--out", tmp_path / "fit", *flags)
+    facts = json.loads(said.out)
+    assert (said.status, facts["failed"], facts["study"]) == (1, True, None)
+    assert said.err.count(f"Error: {facts['verdict']}") == 1
+    assert "emergence or survival" in facts["verdict"] and "salmon.emergence_degree_days" in facts["verdict"]
+    assert json.loads((tmp_path / "fit/record.json").read_text(encoding="utf-8"))["failed"]
+    cli("run", tmp_path / "fit", "--out", tmp_path / "out").refused()

@@ -10,6 +10,7 @@ import pytest
 import smoltsim
 from ibm import simulate
 from smoltsim.calibration.call import Problem
+from smoltsim.calibration.targets import simulated
 from smoltsim.river.runner import Simulator
 from tests.smoltsim.calibration.rivers import write_river
 
@@ -37,6 +38,7 @@ def given(river):
         river.read_text().replace("format = 2", "format = 1") + OTHERS.replace("paper", "standard")
     )
     changes = {"calibration.targets": PARR, "salmon.spawn_below_c": 17, "scenarios.Paper.rules": "paper"}
+    changes["calibration.hold"] = "risk_per_c"
     return smoltsim.load(old, changes)
 
 
@@ -55,7 +57,7 @@ def test_a_published_life_history_is_that_of_the_migrants_table(river):
     study = smoltsim.load(river, {"calibration.targets": [{"life_history": n, "mass_g": 1} for n in names]})
     plan = Simulator(study.scenarios).plan("Baseline")
     outcome = simulate(plan, 1, 1)
-    found = np.array([each.simulated(plan, outcome) for each in Problem(study).data.salmon])
+    found = simulated(Problem(study).data.salmon, plan, outcome)[0]
     run = smoltsim.run(study, replicates=1, workers=1).migrants.set_index("life_history").loc[names[:3]]
     assert np.exp(found[:, 0]) - 75 == pytest.approx([*run["fish"], run["fish"][:2].sum()])
     assert np.exp(found[:3, 2]) == pytest.approx(run["mass_g"].to_numpy(), rel=1e-4)
@@ -90,8 +92,9 @@ def test_the_default_parameters_suit_the_data(river, targets, fitted):
 
 
 def test_a_parameter_that_does_nothing_is_refused(river):
-    with pytest.raises(smoltsim.InputError, match=r"windows\.fry\.peak does nothing"):
+    with pytest.raises(smoltsim.InputError) as refusal:
         chosen(smoltsim.load(river, {"calibration": {"targets": PARR, "parameters": "windows.fry.peak"}}))
+    assert refusal.value.where == "calibration.parameters"
 
 
 def test_the_calibrated_study_meets_its_data_and_keeps_its_doubts(fit, river):
@@ -117,6 +120,7 @@ def test_the_calibrated_study_meets_its_data_and_keeps_its_doubts(fit, river):
 def test_the_study_is_written_with_its_rules_and_its_spawning(fit, given, river):
     written = tomllib.loads((river.parent / "fit/study.toml").read_text())
     assert (written["format"], written["rules"]) == (2, "standard")
+    assert written["salmon"]["risk_per_c"] == 0.06  # it was held
     assert written["salmon"]["spawn_start"] == given.scenarios["Baseline"].value("salmon.spawn_start")
     study = smoltsim.load(river.parent / "fit")
     assert not smoltsim.load(river.parent / "fit", scenarios="Stream").out_of_date

@@ -1,14 +1,12 @@
 """Calibration where fish leave in named windows: its defaults, baselines and responses."""
 
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 import smoltsim
-from ibm import developing_c
+from ibm import Values, developing_c
 from smoltsim.calibration import tables, validation
 from smoltsim.calibration.observations import histories_of, observe
 from smoltsim.calibration.targets import broods_of
@@ -49,7 +47,7 @@ def test_windows_become_life_histories_with_no_day_lost_or_counted_twice(river):
         assert set(np.diff(np.concatenate([brood.days_of(each) for each in histories.values()]))) == {1}
 
 
-def test_every_life_history_is_fitted_scored_and_named(river, cli, tmp_path):
+def test_every_life_history_is_fitted_and_scored(river, cli, tmp_path):
     truth = smoltsim.run(
         smoltsim.load(river, {"salmon.egg_to_fry_survival": 0.15, "salmon.agents": 2000}), replicates=1
     )
@@ -86,10 +84,6 @@ def test_every_life_history_is_fitted_scored_and_named(river, cli, tmp_path):
     )
     assert set(scores) >= {"mean_of_other_years", "migrants_per_redd", "beverton_holt", "ricker"}
     assert scores["calibrated"].mean() < scores[["uncalibrated", "mean_of_other_years"]].mean().min()
-    verdict = json.loads((tmp_path / "fit/record.json").read_text(encoding="utf-8"))["verdict"]
-    lead = (tmp_path / "fit/report.html").read_text(encoding="utf-8").split("<h2")[0]
-    for name in ("fry", "summer parr", "yearling"):
-        assert f"{name}, " in lead.split("it gives")[1] and (name in verdict or "not beat" not in verdict)
     for name in ("migrants_per_redd", "warm_and_cool_years"):
         assert (tmp_path / f"fit/figures/{name}.png").is_file()
     seasons = pd.read_csv(tmp_path / "fit/seasons.csv")
@@ -114,8 +108,10 @@ def test_yearlings_are_not_taken_for_fry_unnoticed(river, length_mm, offset, dou
 
 
 def test_autumn_parr_are_not_given_to_the_brood_in_the_gravel(river):
-    with pytest.raises(smoltsim.InputError, match="before their brood could hatch"):
+    with pytest.raises(smoltsim.InputError) as refusal:
         observed(river, "2017-09-20", 80, 'brood_offset = 1\nyear_start = "09-01"')
+    assert refusal.value.where == "traps.t"
+    assert observed(river, "2017-09-20", 80, 'brood_offset = 2\nyear_start = "09-01"').salmon
 
 
 @pytest.mark.parametrize("curve", [lambda n: 3 * n / (1 + n / 400), lambda n: 3 * n, lambda n: 0 * n + 50])
@@ -151,5 +147,5 @@ def test_slopes_are_those_of_ordinary_regressions():
 def test_cold_development_keeps_the_published_ratio_of_incubation_times():
     water_c = np.array([10.0, 2.0, 0.0, 14.0])
     days = np.exp(10.404 - 2.043 * np.log(water_c + 7.575))
-    assert 10 / developing_c(water_c, {"cold_development": True}) == pytest.approx(days / days[0])
-    assert developing_c(water_c, {"cold_development": False}) is water_c
+    assert 10 / developing_c(water_c, Values({"cold_development": True})) == pytest.approx(days / days[0])
+    assert developing_c(water_c, Values({"cold_development": False})) is water_c

@@ -4,6 +4,7 @@ Within one quantity of one group, observed = simulated + an error shared by all 
 of observation + the model's misfit in that year. All are normal. The size of the misfit is unknown, and is
 summed over; the emulator's own error is added to the first two. Where a trap's fish are split into life
 histories, their total is fitted, with the error of the spawners' count, and then each smaller group's share.
+A further trap's total is fitted as a ratio to the first one's, since a bad year for eggs moves both.
 """
 
 from __future__ import annotations
@@ -45,7 +46,7 @@ class Cells:
         self.brood_error = stacked(targets, "brood_error")[self.target] * is_count
         counts = list(zip(targets, np.flatnonzero(is_count), strict=True))
         totals = {(*each.group, each.year): cell for each, cell in counts if not each.published}
-        self.total = np.full(len(self.target), -1)  # the cell of which each is a share
+        self.total = np.full(len(self.target), -1)  # the cell of which each is a share, or to which a ratio
         for each, cell in counts:
             self.total[cell] = totals[each.trap, ALL, each.year] if each.is_share else -1
         self.fitted = stacked(targets, "fitted")[self.target] | np.isin(
@@ -56,8 +57,12 @@ class Cells:
             for index, quantity in zip(self.target.tolist(), self.quantity, strict=True)
         ]
         known = np.isfinite(self.observed)
-        # Several counts of one brood, as at two traps, share the error of its spawners' count. With each
-        # given that variance once for every count, their mean has it once.
+        self.is_ratio, first = np.zeros(len(known), bool), dict[int | None, int]()
+        for (_, history, year), cell in totals.items():
+            if history == ALL and known[cell] and self.fitted[cell] and first.setdefault(year, cell) != cell:
+                self.total[cell], self.is_ratio[cell] = first[year], True
+        # Any other counts of one brood share the error of its spawners' count. With each given that
+        # variance once for every count, their mean has it once.
         years = np.array([targets[index].year or 0 for index in self.target])
         counts_fish = known & is_count & self.fitted & (self.total < 0) & (self.brood_error > 0)
         self.repeated_variance = (
@@ -133,10 +138,14 @@ class Likelihood:
                 yield replace(whole, variance=whole.variance + cells.repeated_variance[own])
             own = seen[cells.total[seen] >= 0]
             shares = cells.observed[own] - cells.observed[cells.total[own]]
-            if len(own) and shares.mean() < np.log(0.5):  # a larger share follows from the others
-                block = self._block(own, own)
-                variance = block.variance - cells.brood_error[own] ** 2
-                yield replace(block, observed=shares, variance=variance, totals=cells.total[own])
+            # A larger share follows from the others.
+            if len(own) and (cells.is_ratio[own[0]] or shares.mean() < np.log(0.5)):
+                block, totals = self._block(own, own), cells.total[own]
+                variance, shared = block.variance - cells.brood_error[own] ** 2, block.shared
+                if cells.is_ratio[own[0]]:  # the other trap's errors are its own
+                    variance += cells.error[totals] ** 2
+                    shared += cells.shared_error[totals[0]] ** 2
+                yield replace(block, observed=shares, variance=variance, shared=shared, totals=totals)
 
     def _block(self, block: Indexes, seen: Indexes) -> _Block:
         cells, misses = self._cells, self._emulator.misses[:, block]

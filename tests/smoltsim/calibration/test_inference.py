@@ -83,10 +83,19 @@ def test_a_wrong_count_of_spawners_counts_once_however_many_groups_it_moves():
     assert np.diff(split) == pytest.approx(np.diff(plain))
 
 
-def test_a_second_trap_does_not_make_the_count_of_spawners_surer(monkeypatch):
+def test_a_second_trap_tells_nothing_more_of_how_good_a_year_was():
+    upper, points = target(1, (0, NAN, NAN), brood_error=0.3), np.array([[0.0], [0.5]])
+    one, two = (
+        Likelihood(Cells(each), np.ones(len(each), bool), Exact(len(each)))(points)
+        for each in ([upper], [upper, replace(upper, trap="lower")])
+    )
+    assert np.diff(two) == pytest.approx(np.diff(one))
+
+
+def test_a_second_published_figure_does_not_make_the_count_of_spawners_surer(monkeypatch):
     monkeypatch.setattr(likelihood, "MISFIT_SCALE", np.full(5, 1e-9))
-    upper = target(1, (0, NAN, NAN), (0, 0, 0), brood_error=0.3)
-    both = Likelihood(Cells([upper, replace(upper, trap="lower")]), np.ones(2, bool), Exact(2))
+    fry = target(1, (0, NAN, NAN), (0, 0, 0), "fry", brood_error=0.3, published=True)
+    both = Likelihood(Cells([fry, replace(fry, life_history="parr")]), np.ones(2, bool), Exact(2))
     points = np.array([[0.0], [0.5]])
     assert np.diff(both(points)) == pytest.approx(np.diff(stats.norm.logpdf(points[:, 0], 0, 0.3)))
 

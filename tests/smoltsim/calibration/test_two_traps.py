@@ -12,8 +12,9 @@ from tests.smoltsim.calibration.rivers import write_river
 TRUTH = {
     "salmon.egg_to_fry_survival": 0.2,
     "salmon.migration_mortality": 0.04,
-    "salmon.windows.parr.peak": 0.4,
-    "salmon.windows.parr.spread_days": 12,
+    # Both make the fry's median date later, so only the run's shape tells them apart.
+    "salmon.spawn_shift_days": -8,
+    "salmon.spawn_days": 45,
 }
 STUDY = """\
 format = 2
@@ -47,7 +48,7 @@ def test_two_traps_tell_the_loss_between_them_and_the_runs_shape(fit):
     for key, value in TRUTH.items():
         low, high = found.loc[key, ["low", "high"]]
         assert abs(value - (low + high) / 2) < high - low, key
-        assert found["width_ratio"][key] < 0.6, key
+    assert found["width_ratio"].max() < 0.6, found["width_ratio"]
     assert not fit.failed
 
 

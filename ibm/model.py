@@ -17,6 +17,7 @@ Mask = NDArray[np.bool_]
 Rules = Literal["standard", "paper", "published"]
 
 STEPS_PER_DAY = 2
+STEP_DAYS = 1.0 / STEPS_PER_DAY
 SALMON = 0  # the first species
 
 

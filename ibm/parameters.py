@@ -32,7 +32,7 @@ _SPECIES = record_type(
 def species_table(parameters: list[Values]) -> Array:
     """A row for each species, whose fields the kernels read."""
     return np.array(
-        [(*(values.get(name, 0) for name in _NUMERIC), 0, 0, 0, 0, 0) for values in parameters], _SPECIES
+        [(*(values.number(name, 0) for name in _NUMERIC), 0, 0, 0, 0, 0) for values in parameters], _SPECIES
     )
 
 

@@ -6,7 +6,7 @@ from ibm import biology
 from ibm.engine.arrays import PER_GRAM, Record, Stage, World
 from ibm.engine.compiling import entry, formula
 from ibm.engine.recording import note_salmon, pass_traps, weigh_salmon
-from ibm.engine.schools import emerge, lane_schools, mark_mass_classes, retire_all
+from ibm.engine.schools import ANY_CLASS, emerge, is_occupied, lane_schools, mark_mass_classes, retire_all
 from ibm.engine.travel import leave
 from ibm.model import SALMON, STEPS_PER_DAY
 
@@ -35,11 +35,11 @@ def advance(world: World, lane: int, first_tick: int, end_tick: int) -> None:
         step, phase = divmod(tick, PHASES)
         if phase == Phase.EMERGENCE:
             emerge(fish, lane, step)
-            mark_mass_classes(fish, world.water, lane)
+            mark_mass_classes(fish, world.water, lane, 1)
         elif phase == Phase.WATER:
-            biology.growth.feel_water(fish, world.habitat, world.water, lane, step)
+            biology.growth.feel_water(fish, world.habitat, world.water, lane, step, 1)
         elif phase == Phase.ROAMING:
-            biology.movement.weigh_up_reaches(fish, world.water, lane)
+            biology.movement.weigh_up_reaches(fish, world.water, lane, step)
         if lane == 0:
             _river(world, phase, step)
         for index in lane_schools(fish, lane):
@@ -53,38 +53,46 @@ def advance(world: World, lane: int, first_tick: int, end_tick: int) -> None:
 
 @formula
 def _river(world: World, phase: int, step: int) -> None:
-    salmon, crowd = world.fish.species[SALMON], world.crowd
-    waking = range(1, len(world.fish.species) if step % STEPS_PER_DAY == 0 else 1)  # predators, each morning
+    species, crowd = world.fish.species, world.crowd
+    waking = range(1, len(species) if step % STEPS_PER_DAY == 0 else 1)  # predators, each morning
     if phase == Phase.WATER:
         if step == 0:
-            biology.crowding.spread(crowd.near_usable_m2, salmon, crowd)
-            biology.crowding.spread(world.predators.near_wetted_m2, salmon, crowd)
-        biology.food.share_food(salmon, world, step)
+            biology.crowding.spread(crowd.near_m2, species[SALMON], crowd)
+        biology.food.share_food(species[SALMON], world, step)
         for kind in waking:
-            biology.bass.feel_the_season(world.fish.species[kind], world, step)
+            biology.bass.feel_the_season(species[kind], world, step)
             world.predators.most_g[:, kind - 1] = 0
+        for kind in range(1, len(species) if _ends_a_week(step) else 1):
+            biology.bass.feel_the_week(species[kind], world, step)
     elif phase == Phase.THREAT:
         for kind in waking:
-            biology.bass.measure_density(world.fish.species[kind], world)
-        biology.predation.measure_threat(world, step)
+            biology.bass.measure_density(species[kind], world, step)
+        if is_occupied(world.water, SALMON, ANY_CLASS):
+            biology.predation.measure_threat(world)
     elif phase == Phase.CROWDING:
-        for row in range(2):
-            biology.crowding.gather(crowd.sums, row, PER_GRAM, crowd.near[row], salmon, crowd)
-        biology.predation.gather_prey(world)
+        biology.crowding.collect(crowd.sums, PER_GRAM, crowd.near, species[SALMON])
+        if is_occupied(world.water, SALMON, ANY_CLASS):
+            biology.crowding.spread(crowd.near, species[SALMON], crowd)
+
+
+@formula
+def _ends_a_week(step: int) -> bool:
+    return (step + 1) % biology.bass.WEEK_STEPS == 0
 
 
 @formula
 def _bass(school: Record, cohort: Record, world: World, phase: int, lane: int, step: int) -> None:
-    species = world.fish.species[cohort.species]
+    species, bench = world.fish.species[cohort.species], world.fish.benches[lane]
     if phase == Phase.ROAMING and step % STEPS_PER_DAY == 0:
-        biology.bass.move_home(school, cohort, species, world, step)
-        biology.bass.roam(school, cohort, species, world.habitat, world.predators.pull_per_km, step)
+        biology.bass.move_home(school, cohort, species, world, step, bench)
+        biology.bass.roam(school, cohort, species, world, step, bench)
         biology.bass.be_removed(school, world.predators, step)
         biology.bass.be_counted(school, cohort, world, lane, step)
     elif phase == Phase.LIFE:
         if len(world.details.probe):
             biology.bass.note_hunters(school, cohort, world, lane, step)
-        biology.bass.live(school, cohort, world, lane, step)
+        if _ends_a_week(step):
+            biology.bass.live_a_week(school, cohort, world, step, bench)
         retire_all(school, cohort, world.fish.agents, step)
 
 
@@ -97,10 +105,10 @@ def _salmon(school: Record, cohort: Record, world: World, phase: int, lane: int,
         biology.movement.move(school, world, lane, step)
         biology.mortality.bury(school, cohort, fish.agents, Stage.EATEN.value, step)
         biology.crowding.count_salmon(school, world.crowd.sums[lane])
-        biology.predation.note_prey(school, fish.species, world.predators, lane)
+        biology.predation.note_prey(school, world, lane)
     elif phase == Phase.LIFE:
         for i in range(school.living):
-            bench.warmth_c[i] = world.water.temperature_c[step, habitat.column[school.patch[i]]]
+            bench.warmth_c[i] = world.water.warmth_c[school.patch[i]]
         biology.crowding.feel_fullness(school, species, world.crowd, bench)
         biology.food.feed_and_grow(school, species, world, step, bench)
         if cohort.counted:
@@ -112,7 +120,7 @@ def _salmon(school: Record, cohort: Record, world: World, phase: int, lane: int,
         biology.mortality.heat(school, species, bench)
         biology.mortality.hunger(school, species, bench)
         by_day, deaths = ledger.by_day[lane, school.cohort], ledger.deaths[lane, school.cohort]
-        biology.mortality.kill(school, cohort.key, step, bench, by_day, deaths)
+        biology.mortality.kill(school, step, bench, by_day, deaths)
         biology.migration.decide(school, fish, world.weather, step, bench)
         biology.mortality.bury(school, cohort, fish.agents, Stage.DIED.value, step)
         if cohort.counted:

@@ -21,6 +21,9 @@ class Values(Mapping[str, Value]):
     def __iter__(self) -> Iterator[str]:
         return iter(vars(self))
 
+    def __contains__(self, name: object) -> bool:
+        return name in vars(self)
+
     def __len__(self) -> int:
         return len(vars(self))
 
@@ -32,7 +35,7 @@ class Values(Mapping[str, Value]):
 
     def number(self, name: str, otherwise: float) -> float:
         """For a parameter that only some roles or rules have."""
-        return getattr(self, name, otherwise)
+        return vars(self).get(name, otherwise)
 
     def date(self, name: str) -> str:
         return str(self[name])

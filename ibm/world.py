@@ -7,7 +7,7 @@ import numpy as np
 
 from ibm.biology import PROCESSES, eggs
 from ibm.biology.bass import starting_masses_g
-from ibm.biology.crowding import usable_area_m2
+from ibm.biology.crowding import PREY, usable_area_m2
 from ibm.biology.food import daylight
 from ibm.biology.growth import TERMS
 from ibm.biology.migration import log_rise
@@ -15,6 +15,7 @@ from ibm.engine.arrays import (
     AGENT,
     BENCH,
     CAUSES,
+    EGG_CAUSES,
     NEVER,
     REMOVAL,
     SCHOOL,
@@ -111,7 +112,7 @@ def _stock(plan: Plan, seed: int, replicate: int, lanes: int) -> tuple[Fish, Flo
         elif cohort.release_mass_g is not None:
             own["emergence_step"], own["mass_g"] = cohort.spawn_day * STEPS_PER_DAY, cohort.release_mass_g
         else:
-            egg_deaths[index, :3] = _spawn(plan.model, cohort, start, row["key"], own)
+            egg_deaths[index, : len(EGG_CAUSES)] = _spawn(plan.model, cohort, start, row["key"], own)
         queue_up(schools[row["first_school"] : row["end_school"]], index, own["emergence_step"])
     room = max(SCHOOL_SIZE * int(np.diff(plan.habitat.junction).max()), len(plan.habitat.exit))
     benches, weights = np.zeros(lanes, BENCH), np.empty((lanes, room))
@@ -120,7 +121,7 @@ def _stock(plan: Plan, seed: int, replicate: int, lanes: int) -> tuple[Fish, Flo
 
 def _spawn(model: Model, cohort: Cohort, start: Start, key: np.uint64, agents: Array) -> Floats:
     """Lay and hatch a brood. Only the `standard` rules count the eggs that die, by cause."""
-    p, deaths = model.species[SALMON].parameters, np.zeros(3)
+    p, deaths = model.species[SALMON].parameters, np.zeros(len(EGG_CAUSES))
     year = slice(cohort.first_day * STEPS_PER_DAY, cohort.end_day * STEPS_PER_DAY)
     delays = eggs.spawning_delays if model.points is None else published.spawning_delays
     laid = cohort.spawn_day * STEPS_PER_DAY + delays(key, len(agents), p)
@@ -139,9 +140,11 @@ def _water(plan: Plan, lanes: int) -> Water:
     cells, patches = len(plan.habitat.column), len(plan.habitat.length_km)
     return Water(
         temperature_c=plan.temperature_c,
+        warmth_c=np.zeros(cells),
         terms=np.zeros((TERMS, cells)),
         ration=plan.habitat.base_ration.copy(),
         g_d=np.empty((MASS_CLASSES, patches)),  # only the rows of occupied classes are ever touched
+        weighed=np.zeros(MASS_CLASSES, np.int64),
         occupied=np.zeros((lanes, len(plan.layouts), MASS_CLASSES + 1), dtype=bool),
         load=np.zeros((lanes, patches), np.int64),
     )
@@ -155,19 +158,24 @@ def _patch_of(plan: Plan, kind: int) -> Indexes:
 
 
 def _crowd(plan: Plan, lanes: int, usable_m2: Floats) -> Crowd:
-    middle_km, reach, layouts = plan.model.reaches.middle_km, plan.patch_reach, plan.layouts
-    kind, patches = (
-        np.repeat(np.arange(len(layouts)), [len(each.reach) for each in layouts]),
-        layouts[SALMON].reach,
+    reaches, reach, layouts = plan.model.reaches, plan.patch_reach, plan.layouts
+    kind = np.repeat(np.arange(len(layouts)), [len(each.reach) for each in layouts])
+    below = np.concatenate([_patch_of(plan, kind)[each.below] for kind, each in enumerate(layouts)])
+    middle_km, own = reaches.middle_km[reach], layouts[SALMON].reach
+    fade = np.exp(
+        -np.abs(middle_km - middle_km[below]) / plan.model.species[SALMON].parameters.neighbourhood_km
     )
-    apart_km = np.abs(middle_km[reach] - middle_km[np.concatenate([each.below for each in layouts])])
+    upper, rows = (
+        np.lexsort((middle_km, kind)),
+        PREY + len(layouts) - 1 if plan.model.rules == "standard" else 1,
+    )
     return Crowd(
-        upward=np.lexsort((middle_km[reach], kind)),
-        below=np.concatenate([_patch_of(plan, kind)[each.below] for kind, each in enumerate(layouts)]),
-        fade=np.exp(-apart_km / plan.model.species[SALMON].parameters.neighbourhood_km),
-        sums=np.zeros((lanes, 2, len(patches)), np.int64),
-        near=np.zeros((2, len(patches))),
-        near_usable_m2=usable_m2[patches],
+        upper=upper.astype(np.uint32),
+        lower=np.where(below[upper] >= 0, below[upper], upper).astype(np.uint32),
+        fade=(fade * (below >= 0))[upper],
+        sums=np.zeros((lanes, rows, len(own)), np.int64),
+        near=np.zeros((rows, len(own))),
+        near_m2=np.array([usable_m2[own], (reaches.width_m * reaches.length_km * 1000)[own]]),
     )
 
 
@@ -214,9 +222,7 @@ def _predators(plan: Plan, lanes: int, is_detailed: bool) -> Predators:
         agents=agents,
         patch=np.array(own_patch, np.int64).reshape(-1, len(prey_reach)),
         prey_patch=_patch_of(plan, SALMON)[reach],
-        near_wetted_m2=wetted_m2[prey_reach],
-        prey=np.zeros((lanes, *by_prey), np.int64),
-        near_prey_g=np.zeros(by_prey),
+        terms=np.zeros((TERMS, patches)),
         sweep_m2=np.zeros(by_prey),
         threat=np.zeros(by_prey),
         demand_per_g=np.zeros(by_prey),

@@ -2,15 +2,15 @@
 
 A reach's share of them is set by the water, or by a survey, and shifts with the season. They swim a little
 each day, and a few times a year they move to a new home. Both moves keep them in just those shares, wherever
-they started. Each that dies is replaced by a young one, so their number holds from year to year.
+they started. They grow week by week. Each that dies is replaced by a young one, so their number holds.
 """
 
 import math
 
 import numpy as np
 
-from ibm.biology.crowding import gather, spread
-from ibm.biology.growth import APPETITE, add_growth, gather_terms, mass_terms
+from ibm.biology.crowding import collect, spread
+from ibm.biology.growth import APPETITE, add_growth, gather_terms, mass_terms, temperature_terms
 from ibm.biology.predation import SALMON_IN_DIET, activity, demand
 from ibm.engine.arrays import BIOMASS, PER_FISH, PER_GRAM, Habitat, Predators, Record, World
 from ibm.engine.compiling import formula, kernel
@@ -18,8 +18,8 @@ from ibm.engine.declaration import JUDGED, OURS, SWITCH, UNSTATED, Parameter
 from ibm.engine.fastmath import at_least, at_most, exp, log
 from ibm.engine.random import Purpose, stream, uniform, uniform_pair, uniforms
 from ibm.engine.recording import band
-from ibm.engine.travel import MOST_LEGS
-from ibm.model import SALMON, STEPS_PER_DAY, Array, Floats, Indexes, Mask, Model, Reaches, Survey
+from ibm.engine.travel import MOST_LEGS, arrive
+from ibm.model import SALMON, STEP_DAYS, STEPS_PER_DAY, Array, Floats, Indexes, Mask, Model, Reaches, Survey
 from ibm.values import Values
 
 SURVEYS = "fitted to 386 surveyed sites in the western US"
@@ -65,6 +65,7 @@ COLUMNS = {"absent": float, "return_share": float}  # the share that was removed
 
 AUGUST, FEBRUARY = 7, 1
 WARM_ENOUGH_C = 18.0
+WEEK_STEPS = 7 * STEPS_PER_DAY
 SIGHTED_KM = 2.5  # so far from a sighting, they are established
 
 
@@ -142,24 +143,31 @@ def appeal(species: Record, T: float) -> float:
 
 @kernel
 def feel_the_season(species: Record, world: World, step: int) -> None:
-    predators, warmth_c, so_far = world.predators, world.water.temperature_c, 0.0
-    for patch in range(species.first_patch, species.end_patch):
-        column = world.habitat.column[patch]
-        today_c = (np.float64(warmth_c[step, column]) + warmth_c[step + 1, column]) / 2
-        predators.pull_per_km[patch] = predators.home_per_km[patch] * appeal(species, today_c)
-        so_far += predators.pull_per_km[patch] * world.habitat.length_km[patch]
-        predators.pull_so_far[patch] = so_far
+    predators, habitat, own = world.predators, world.habitat, slice(species.first_patch, species.end_patch)
+    morning_c, evening_c = world.water.temperature_c[step], world.water.temperature_c[step + 1]
+    pull, home, column = predators.pull_per_km[own], predators.home_per_km[own], habitat.column[own]
+    for patch in range(len(pull)):
+        pull[patch] = (np.float64(morning_c[column[patch]]) + evening_c[column[patch]]) / 2
+    for patch in range(len(pull)):
+        pull[patch] = home[patch] * appeal(species, pull[patch])
+    so_far, length_km, total = predators.pull_so_far[own], habitat.length_km[own], 0.0
+    for patch in range(len(pull)):
+        total += pull[patch] * length_km[patch]
+        so_far[patch] = total
 
 
 @kernel
-def move_home(school: Record, cohort: Record, species: Record, world: World, step: int) -> None:
+def move_home(
+    school: Record, cohort: Record, species: Record, world: World, step: int, bench: Record
+) -> None:
     """To anywhere in their range, by its pull."""
     so_far, moves = world.predators.pull_so_far, stream(cohort.key, step, Purpose.SETTLING, 0)
-    total = so_far[species.end_patch - 1]
+    total, home_days = so_far[species.end_patch - 1], species.home_days
+    for i in range(school.living):
+        bench.luck[i], bench.share[i] = uniform_pair(moves, school.number[i])
     for i in range(school.living if total > 0.0 else 0):
-        chance, place = uniform_pair(moves, school.number[i])
-        if chance * species.home_days < 1.0:
-            patch, last, place = species.first_patch, species.end_patch - 1, place * total
+        if bench.luck[i] * home_days < 1.0:
+            patch, last, place = species.first_patch, species.end_patch - 1, bench.share[i] * total
             while patch < last:
                 middle = (patch + last) // 2
                 patch, last = (middle + 1, last) if so_far[middle] < place else (patch, middle)
@@ -169,43 +177,53 @@ def move_home(school: Record, cohort: Record, species: Record, world: World, ste
 
 
 @kernel
-def roam(school: Record, cohort: Record, species: Record, habitat: Habitat, pull: Array, step: int) -> None:
-    ways = stream(cohort.key, step, Purpose.DISTANCE, 0)
-    turns = stream(cohort.key, step, Purpose.CONFLUENCE, 0)
-    for i in range(school.living):
+def roam(school: Record, cohort: Record, species: Record, world: World, step: int, bench: Record) -> None:
+    """Leg by leg, as salmon swim."""
+    habitat, pull, roam_km = world.habitat, world.predators.pull_per_km, species.roam_km
+    ways, moving = stream(cohort.key, step, Purpose.DISTANCE, 0), school.living
+    for i in range(moving):
         heading, distance = uniform_pair(ways, school.number[i])
-        left_km, end = -species.roam_km * log(distance), 2 * np.int64(school.patch[i]) + (heading >= 0.5)
-        room_km = abs((end & 1) * habitat.length_km[end >> 1] - school.position_km[i])
-        for leg in range(MOST_LEGS):
-            if left_km <= room_km:
-                break
-            left_km -= room_km
-            u = uniform(turns, np.int64(school.number[i]) * MOST_LEGS + leg)
-            end = _way_on(end, habitat, pull, u) ^ 1
-            room_km = habitat.length_km[end >> 1]
-        school.patch[i], short_km = end >> 1, at_least(room_km - left_km, 0.0)
-        school.position_km[i] = abs((end & 1) * habitat.length_km[end >> 1] - short_km)
+        bench.agent[i], bench.end[i], bench.left_km[i] = (
+            i,
+            2 * school.patch[i] + (heading >= 0.5),
+            -roam_km * log(distance),
+        )
+    for i in range(moving):
+        room_km = abs((bench.end[i] & 1) * habitat.length_km[school.patch[i]] - school.position_km[i])
+        bench.short_km[i] = room_km - bench.left_km[i]
+    for leg in range(MOST_LEGS):
+        moving = arrive(moving, school, habitat, bench)
+        if moving == 0:
+            break
+        turns = stream(cohort.key, step, Purpose.CONFLUENCE, leg)
+        for j in range(moving):
+            was = bench.going_on[j]
+            i = bench.agent[was]
+            end = np.uint32(_way_on(bench.end[was], habitat, pull, uniform(turns, school.number[i])) ^ 1)
+            bench.agent[j], bench.end[j] = i, end
+            bench.short_km[j] = bench.short_km[was] + habitat.length_km[np.uint32(end >> 1)]
 
 
 @formula
-def _way_on(end: int, habitat: Habitat, pull: Array, u: float) -> int:
+def _way_on(end: int, habitat: Habitat, pull: Array, u: float) -> np.uint32:
     """The end that it swims on from. As many leave for a reach as come from it, if each has its share."""
     options, total = range(habitat.junction[end, 0], habitat.junction[end, 1]), 0.0
     for option in options:
-        total += pull[habitat.junction_ends[option] >> 1]
-    for option in options:
-        other = np.int64(habitat.junction_ends[option])
-        if other != end and pull[other >> 1] > 0.0:
-            u -= pull[other >> 1] / (total - at_most(pull[end >> 1], pull[other >> 1]))
-            if u < 0.0:
-                return int(other)
-    return end
+        total += pull[np.uint32(habitat.junction_ends[option] >> 1)]
+    chosen, own = np.uint32(end), pull[np.uint32(end >> 1)]
+    for option in options:  # with no branch: nobody could predict one
+        other = habitat.junction_ends[option]
+        its = pull[np.uint32(other >> 1)]
+        share = (other != end) * its / at_least(total - at_most(own, its), 1e-300)
+        chosen = np.uint32(chosen ^ (end ^ other) * ((u >= 0.0) & (u < share)))
+        u -= share
+    return chosen
 
 
 @kernel
 def be_removed(school: Record, predators: Predators, step: int) -> None:
     """A removal takes a share of each agent that is there. Others take their places, a share each day."""
-    for i in range(school.living):
+    for i in range(school.living if len(predators.removals) else 0):
         school.absent[i] *= 1.0 - school.return_share[i]
     for number, removal in enumerate(predators.removals):
         if removal.cohort == school.cohort and removal.step == step:
@@ -218,47 +236,67 @@ def be_removed(school: Record, predators: Predators, step: int) -> None:
 @kernel
 def be_counted(school: Record, cohort: Record, world: World, lane: int, step: int) -> None:
     predators, day, species = world.predators, step // STEPS_PER_DAY, world.fish.species[cohort.species]
-    each, most_g = predators.each[cohort.species - 1, day], 0.0
+    each, bench, counted = (
+        predators.each[cohort.species - 1, day],
+        world.fish.benches[lane],
+        predators.counted[lane, 0],
+    )
     for i in range(school.living):
         school.fish[i] = each * (1.0 - school.absent[i])
-        parts, patch = np.int64(school.fish[i] * PER_FISH + 0.5), school.patch[i]
-        predators.counted[lane, 0, patch] += parts
-        world.log.fish_steps[lane, world.log.month[step], patch] += parts * STEPS_PER_DAY
-        world.ledger.by_day[lane, school.cohort, BIOMASS, day] += np.int64(school.fish[i] * PER_GRAM + 0.5)
-        most_g += mass_terms(species, school.log_mass[i])[0] * school.mass_g[i]
+        bench.most[i] = mass_terms(species, school.log_mass[i])[0] * school.mass_g[i]
+    fish = most_g = 0.0
+    for i in range(school.living):
+        counted[school.patch[i]] += np.int64(school.fish[i] * PER_FISH + 0.5)
+        fish, most_g = fish + school.fish[i], most_g + bench.most[i]
+    world.ledger.by_day[lane, school.cohort, BIOMASS, day] += np.int64(fish * PER_GRAM + 0.5)
     predators.most_g[lane, cohort.species - 1] += np.int64(most_g * PER_GRAM + 0.5)
 
 
 @kernel
-def measure_density(species: Record, world: World) -> None:
+def measure_density(species: Record, world: World, step: int) -> None:
     """D: the agents nearby, shared among the reaches by their pull. So a few agents give a smooth density."""
-    predators, length_km = world.predators, world.habitat.length_km
-    there, pulled = predators.near[0], predators.near[1]
-    gather(predators.counted, 0, PER_FISH, there, species, world.crowd)
-    for patch in range(species.first_patch, species.end_patch):
-        pulled[patch] = predators.pull_per_km[patch] * length_km[patch]
-    spread(pulled, species, world.crowd)
-    for patch in range(species.first_patch, species.end_patch):
-        share = predators.pull_per_km[patch] * length_km[patch] / at_least(pulled[patch], 1e-300)
-        predators.per_m2[patch] = there[patch] * share / predators.wetted_m2[patch]
+    predators, own = world.predators, slice(species.first_patch, species.end_patch)
+    there, pulled, pull = predators.near[0][own], predators.near[1][own], predators.pull_per_km[own]
+    length_km, fish_steps = world.habitat.length_km[own], world.log.fish_steps[0, world.log.month[step]][own]
+    collect(predators.counted, PER_FISH, predators.near[:1], species)
+    for patch in range(len(there)):
+        fish_steps[patch] += np.int64(there[patch] * PER_FISH) * STEPS_PER_DAY
+        pulled[patch] = pull[patch] * length_km[patch]
+    spread(predators.near, species, world.crowd)
+    per_m2, wetted_m2 = predators.per_m2[own], predators.wetted_m2[own]
+    for patch in range(len(there)):
+        share = pull[patch] * length_km[patch] / at_least(pulled[patch], 1e-300)
+        per_m2[patch] = there[patch] * share / wetted_m2[patch]
 
 
 @kernel
-def live(school: Record, cohort: Record, world: World, lane: int, step: int) -> None:
+def feel_the_week(species: Record, world: World, step: int) -> None:
+    """The terms of the growth equations, at each reach's mean temperature in the week that ends now."""
+    terms, week_c = world.predators.terms, world.water.temperature_c[step + 1 - WEEK_STEPS : step + 1]
+    for patch in range(species.first_patch, species.end_patch):
+        total_c = 0.0
+        for at in range(WEEK_STEPS):
+            total_c += week_c[at, world.habitat.column[patch]]
+        terms[APPETITE, patch] = total_c / WEEK_STEPS
+    temperature_terms(species, terms, species.first_patch, species.end_patch)
+
+
+@kernel
+def live_a_week(school: Record, cohort: Record, world: World, step: int, bench: Record) -> None:
     """Other prey keep a predator from wasting, and it grows on them and on the salmon that it catches."""
-    predators, species, bench = world.predators, world.fish.species[cohort.species], world.fish.benches[lane]
-    gather_terms(school, school.patch, species, world.water, bench)
+    predators, species, days = world.predators, world.fish.species[cohort.species], WEEK_STEPS / STEPS_PER_DAY
+    gather_terms(school, school.patch, species, predators.terms, bench)
     for i in range(school.living):
         prey_patch = predators.prey_patch[school.patch[i]]
-        full = demand(predators, cohort.species - 1, prey_patch, 0.0) if prey_patch >= 0 else 0.0
+        full = demand(world, cohort.species - 1, prey_patch, 0.0) if prey_patch >= 0 else 0.0
         bench.ration[i] = bench.most[i] * (species.other_food + SALMON_IN_DIET * full / (1.0 + full))
-    add_growth(school, species, bench)
-    fates = stream(cohort.key, step, Purpose.SURVIVAL, 0)
-    survival, recruit_g = species.yearly_survival ** (1.0 / (365.0 * STEPS_PER_DAY)), species.recruit_mass_g
+    add_growth(school, species, days, bench)
+    fates, survival = stream(cohort.key, step, Purpose.SURVIVAL, 0), species.yearly_survival ** (days / 365.0)
+    recruit_g, max_g = species.recruit_mass_g, species.max_mass_g
     for i in range(school.living):
         mass_g = at_least(school.mass_g[i], school.peak_mass_g[i])
         mass_g = mass_g if uniform(fates, school.number[i]) < survival else recruit_g
-        school.mass_g[i] = school.peak_mass_g[i] = at_most(mass_g, species.max_mass_g)
+        school.mass_g[i] = school.peak_mass_g[i] = at_most(mass_g, max_g)
         school.log_mass[i] = log(school.mass_g[i])
 
 
@@ -266,12 +304,15 @@ def live(school: Record, cohort: Record, world: World, lane: int, step: int) -> 
 def note_hunters(school: Record, cohort: Record, world: World, lane: int, step: int) -> None:
     """For a detailed run: where they hunt, and how much they could eat."""
     species, active = world.fish.species[cohort.species], world.ledger.active[lane, step // STEPS_PER_DAY]
-    warmth_c, appetite_g = world.water.temperature_c[step], 0.0
+    bench, appetite, appetite_g = world.fish.benches[lane], world.water.terms[APPETITE], 0.0
     for i in range(school.living):
-        patch, place = school.patch[i], band(world.details, school.patch[i], school.position_km[i])
-        hunting = school.fish[i] * activity(species, warmth_c[world.habitat.column[patch]])
+        bench.warmth_c[i] = world.water.warmth_c[school.patch[i]]
+    for i in range(school.living):
+        bench.share[i] = activity(species, bench.warmth_c[i]) * STEP_DAYS
+        bench.most[i] = mass_terms(species, school.log_mass[i])[0] * school.mass_g[i] * STEP_DAYS
+    for i in range(school.living):
+        place = band(world.details, school.patch[i], school.position_km[i])
         if place < len(active):
-            active[place] += np.int64(hunting * PER_GRAM / STEPS_PER_DAY + 0.5)
-        per_gram = mass_terms(species, school.log_mass[i])[0] * world.water.terms[APPETITE, patch]
-        appetite_g += school.fish[i] * school.mass_g[i] * per_gram / STEPS_PER_DAY
+            active[place] += np.int64(school.fish[i] * bench.share[i] * PER_GRAM + 0.5)
+        appetite_g += school.fish[i] * bench.most[i] * appetite[school.patch[i]]
     world.ledger.appetite_g[lane, world.log.month[step]] += np.int64(appetite_g * PER_GRAM + 0.5)

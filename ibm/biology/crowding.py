@@ -20,7 +20,8 @@ PARAMETERS = (
 # fmt: on
 
 ALL_USABLE_M = 2.0
-FISH, GRAMS = range(2)
+FISH, GRAMS, PREY = range(3)  # the rows of the crowd's sums; the last is the first of several
+USABLE, WETTED = range(2)
 
 
 def usable_width_m(w: Floats) -> Floats:
@@ -41,40 +42,49 @@ def count_salmon(school: Record, sums: Array) -> None:
 
 
 @kernel
-def gather(sums: Array, row: int, per: float, near: Array, species: Record, crowd: Crowd) -> None:
-    """Turn a row of the lanes' sums into what is near each of a species' patches, and clear it."""
-    for patch in range(species.first_patch, species.end_patch):
-        total = 0
-        for lane in range(len(sums)):
-            total += sums[lane, row, patch]
-            sums[lane, row, patch] = 0
-        near[patch] = total / per
-    spread(near, species, crowd)
+def collect(sums: Array, per: float, totals: Array, species: Record) -> None:
+    """Add up the lanes' sums in a species' patches, and clear them."""
+    first, end, each = species.first_patch, species.end_patch, 1.0 / per
+    for row in range(len(totals)):
+        total, first_lane = totals[row][first:end], sums[0, row][first:end]
+        for lane in range(1, len(sums)):
+            own = sums[lane, row][first:end]
+            for patch in range(len(own)):
+                first_lane[patch] += own[patch]
+                own[patch] = 0
+        for patch in range(len(total)):
+            total[patch], first_lane[patch] = first_lane[patch] * each, 0
 
 
 @kernel
 def spread(values: Array, species: Record, crowd: Crowd) -> None:
-    """Replace each value by the faded sum of all: first those from upstream, then all the others."""
-    for k in range(species.end_patch - 1, species.first_patch - 1, -1):
-        patch = crowd.upward[k]
-        if crowd.below[patch] >= 0:
-            values[crowd.below[patch]] += crowd.fade[patch] * values[patch]
-    for k in range(species.first_patch, species.end_patch):
-        patch = crowd.upward[k]
-        if crowd.below[patch] >= 0:
-            fade = crowd.fade[patch]
-            values[patch] += fade * (values[crowd.below[patch]] - fade * values[patch])
+    """Replace each value of each row by the faded sum of all: first those from upstream, then the others."""
+    own = slice(species.first_patch, species.end_patch)
+    uppers, lowers, fades = crowd.upper[own], crowd.lower[own], crowd.fade[own]
+    for row in range(0, len(values), 2):
+        # Each sum waits for the one before, so two rows take no longer than one.
+        one, other = values[row], values[min(row + 1, len(values) - 1)]
+        for k in range(len(fades)):
+            back = np.uint32(len(fades) - 1 - k)
+            upper, lower, fade = uppers[back], lowers[back], fades[back]
+            one[lower], other[lower] = one[lower] + fade * one[upper], other[lower] + fade * other[upper]
+        for k in range(len(fades)):
+            upper, lower, fade = uppers[k], lowers[k], fades[k]
+            one[upper], other[upper] = (
+                one[upper] + fade * (one[lower] - fade * one[upper]),
+                other[upper] + fade * (other[lower] - fade * other[upper]),
+            )
 
 
 @formula
 def others_per_m2(crowd: Crowd, row: int, patch: int, own: float) -> float:
     """The FISH or GRAMS of other agents nearby, per m² of usable area."""
-    return at_least(crowd.near[row, patch] - own, 0.0) / crowd.near_usable_m2[patch]
+    return at_least(crowd.near[row, patch] - own, 0.0) / crowd.near_m2[USABLE, patch]
 
 
 @kernel
 def feel_fullness(school: Record, species: Record, crowd: Crowd, bench: Record) -> None:
     """The density of other fish, as a share of capacity."""
+    per_capacity = 1.0 / species.capacity_fish_m2
     for i in range(school.living):
-        per_m2 = others_per_m2(crowd, FISH, school.patch[i], school.fish[i])
-        bench.fullness[i] = per_m2 / species.capacity_fish_m2
+        bench.fullness[i] = others_per_m2(crowd, FISH, school.patch[i], school.fish[i]) * per_capacity

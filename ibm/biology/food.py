@@ -13,7 +13,7 @@ from ibm.engine.arrays import Record, World
 from ibm.engine.compiling import formula, kernel
 from ibm.engine.declaration import JUDGED, TUNED, Parameter
 from ibm.engine.fastmath import exp
-from ibm.model import Floats
+from ibm.model import STEP_DAYS, Floats
 from ibm.values import Values
 
 # fmt: off
@@ -54,9 +54,9 @@ def daylight(day_of_year: Floats, p: Values) -> Floats:
 
 
 @formula
-def crowded(supply: float, B: float, species: Record) -> float:
+def crowded(supply: float, B: float, crowding_max_g_m2: float) -> float:
     """What is left of a supply, with B grams of other salmon per m² nearby."""
-    return supply / (1.0 + B / species.crowding_max_g_m2)
+    return supply / (1.0 + B / crowding_max_g_m2)
 
 
 @formula
@@ -72,18 +72,22 @@ def share_food(species: Record, world: World, step: int) -> None:
     base, light = world.habitat.base_ration, world.weather.daylight[step]
     for patch in range(species.end_patch):
         B = others_per_m2(world.crowd, GRAMS, patch, 0.0)
-        world.water.ration[patch] = crowded(base[patch] * light, B, species)
+        world.water.ration[patch] = crowded(base[patch] * light, B, species.crowding_max_g_m2)
 
 
 @kernel
 def feed_and_grow(school: Record, species: Record, world: World, step: int, bench: Record) -> None:
     base, light = world.habitat.base_ration, world.weather.daylight[step]
-    gather_terms(school, school.patch, species, world.water, bench)
+    gather_terms(school, school.patch, species, world.water.terms, bench)
     for i in range(school.living):
-        B = others_per_m2(world.crowd, GRAMS, school.patch[i], school.fish[i] * school.mass_g[i])
-        bench.ration[i] = crowded(base[school.patch[i]] * light, B, species)
-    power = species.supply_power
+        bench.near_g_m2[i] = others_per_m2(
+            world.crowd, GRAMS, school.patch[i], school.fish[i] * school.mass_g[i]
+        )
+        bench.ration[i] = base[school.patch[i]]
+    power, halving_g_m2 = species.supply_power, species.crowding_max_g_m2
     for i in range(school.living):
-        supply = bench.ration[i] * exp(power * school.log_mass[i])
+        supply = crowded(bench.ration[i] * light, bench.near_g_m2[i], halving_g_m2) * exp(
+            power * school.log_mass[i]
+        )
         bench.ration[i] = bench.most[i] * feeding_level(supply, bench.most[i] * bench.appetite[i])
-    add_growth(school, species, bench)
+    add_growth(school, species, STEP_DAYS, bench)

@@ -14,7 +14,7 @@ from ibm.engine.compiling import entry, formula, kernel
 from ibm.engine.declaration import FB4, Parameter
 from ibm.engine.fastmath import at_least, at_most, exp, log
 from ibm.engine.schools import ANY_CLASS, is_occupied, lane_share, mass_class
-from ibm.model import STEPS_PER_DAY, Array, Floats
+from ibm.model import Array, Floats
 from ibm.values import Values
 
 
@@ -88,6 +88,12 @@ def temperature_terms(species: Record, terms: Array, first: int, end: int) -> No
     _respiration(species, warmth_c, terms[METABOLISM][first:end], terms[SWIMMING][first:end])
     _power(warmth_c, species.FA, 0.0 if species.EgesEQ == 1 else species.FB, terms[EGESTION][first:end])
     _power(warmth_c, species.UA, 0.0 if species.ExcrEQ == 1 else species.UB, terms[EXCRETION][first:end])
+    _appetite(species, warmth_c)
+
+
+@kernel
+def _appetite(species: Record, warmth_c: Array) -> None:
+    """f(T), in place of each temperature."""
     if species.ConsEQ == 2:
         _dome(warmth_c, species.CQ, species.CTO, species.CTM, 0.0)
     elif species.ConsEQ == 3:
@@ -282,23 +288,28 @@ def rates(
 
 
 @kernel
-def feel_water(fish: Fish, habitat: Habitat, water: Water, lane: int, step: int) -> None:
-    """Work out this step's temperature terms, for the species that have fish in the river."""
+def feel_water(fish: Fish, habitat: Habitat, water: Water, lane: int, step: int, growing: int) -> None:
+    """This step's terms, for the species that are in the river: after the first `growing`, only f(T)."""
     for index, species in enumerate(fish.species):
         if is_occupied(water, index, ANY_CLASS):
             first, end = lane_share(species.first_cell, species.end_cell, lane, len(fish.benches))
-            for cell in range(np.uint32(first), np.uint32(end)):
-                water.terms[APPETITE, cell] = water.temperature_c[step, habitat.column[cell]]
-            temperature_terms(species, water.terms, first, end)
+            warmth_c, appetite = water.warmth_c[first:end], water.terms[APPETITE][first:end]
+            by_column, column = water.temperature_c[step], habitat.column[first:end]
+            for cell in range(len(column)):
+                warmth_c[cell] = by_column[column[cell]]
+                appetite[cell] = at_least(warmth_c[cell], COLDEST_C)
+            if index < growing:
+                temperature_terms(species, water.terms, first, end)
+            else:
+                _appetite(species, appetite)
 
 
 @kernel
-def gather_terms(school: Record, cells: Array, species: Record, water: Water, bench: Record) -> None:
-    """Put each fish's ration on the bench, with the parts of its temperature and mass in the equations."""
+def gather_terms(school: Record, cells: Array, species: Record, terms: Array, bench: Record) -> None:
+    """Put on the bench the parts of each fish's temperature and mass in the equations."""
     for i in range(school.living):
-        bench.ration[i] = water.ration[cells[i]]
         bench.appetite[i], bench.metabolism[i], bench.swimming[i], bench.egestion[i], bench.excretion[i] = (
-            cell_terms(water.terms, cells[i])
+            cell_terms(terms, cells[i])
         )
     for i in range(school.living):
         bench.most[i], bench.log_metabolism[i], bench.speed[i] = mass_terms(species, school.log_mass[i])
@@ -317,23 +328,23 @@ def _own_terms(bench: Record, i: int) -> tuple[ByMass, ByWarmth, float]:
 
 
 @kernel
-def add_growth(school: Record, species: Record, bench: Record) -> None:
-    """Add half a day's growth. A fish that has used up its mass is left at 0 g, and dies in this step."""
+def add_growth(school: Record, species: Record, days: float, bench: Record) -> None:
+    """On the bench's rations. A fish that has used up its mass is left at 0 g, and dies in this step."""
     budget = budget_of(species)
     for i in range(school.living if budget.by_level else 0):
         _, _, _, bench.egestion[i], bench.excretion[i] = at_feeding_level(budget, *_own_terms(bench, i))
     for i in range(school.living):
-        school.growth[i] = daily_growth(budget, *_own_terms(bench, i)) * (1.0 / STEPS_PER_DAY)
+        school.growth[i] = daily_growth(budget, *_own_terms(bench, i)) * days
     if species.BodyEQ != 1:
         for i in range(school.living):
             school.growth[i] = growth_at_own_density(species, school.mass_g[i], school.growth[i])
-    broken = 0
+    broken, per_e = 0, species.classes_per_e
     for i in range(school.living):
         mass_g = school.mass_g[i] * (1.0 + school.growth[i])
         broken += not abs(mass_g) < math.inf
         school.mass_g[i] = at_least(mass_g, 0.0)
         school.log_mass[i] = log(school.mass_g[i])
-        school.mass_class[i] = mass_class(school.log_mass[i], species.classes_per_e)
+        school.mass_class[i] = mass_class(school.log_mass[i], per_e)
     if broken:
         # A NaN would pass every test for death, and give perfect survival.
         raise FloatingPointError("a fish's mass is no longer a finite number")

@@ -6,6 +6,7 @@ fish on their way, on days that follow F.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -135,6 +136,29 @@ def log_rise(flow_ratio: Floats) -> Floats:
     return np.log(np.clip((flow_ratio + 1e-6) / before, 1 / GREATEST_RISE, GREATEST_RISE))
 
 
+class Season(NamedTuple):
+    """A window in this step, by value: a loop that read it from its table would not vectorise."""
+
+    number: np.int64  # from 1; 0 for no window
+    urge: float
+    log_mass: float
+    size_effect: float
+    crowding_effect: float
+    flow_effect: float
+    offset: float  # an agent's u is the fraction of offset + its number × stride
+    stride: float
+
+
+@formula
+def _season(fish: Fish, cohort: int, number: int) -> Season:
+    row = fish.seasons.windows[cohort, number - 1]
+    offset = uniform(stream(fish.cohorts[cohort].key, 0, Purpose.LEAVING, 0), number)
+    effects = row.size_effect, row.crowding_effect, row.flow_effect
+    return Season(
+        np.int64(number), row.urge, row.log_mass, *effects, offset, _STRIDES[number % len(_STRIDES)]
+    )
+
+
 @formula
 def urge(season: Record, log_W: float, fullness: float, log_rise: float) -> float:
     """(-ln(1 - leave_share) (W / mass_g)^size_effect + crowding_effect fullness) rise^flow_effect"""
@@ -144,23 +168,24 @@ def urge(season: Record, log_W: float, fullness: float, log_rise: float) -> floa
 
 @kernel
 def decide(school: Record, fish: Fish, weather: Weather, step: int, bench: Record) -> None:
-    cohort, seasons = fish.cohorts[school.cohort], fish.seasons.windows[school.cohort]
-    fry_steps = seasons[cohort.fry_window - 1].steps if cohort.fry_window else 0.0
-    offsets, due = stream(cohort.key, 0, Purpose.LEAVING, 0), fish.seasons.decided_share[school.cohort]
+    cohort, due = fish.cohorts[school.cohort], fish.seasons.decided_share[school.cohort]
+    if not cohort.chooses or not fish.seasons.windows.size:
+        return
+    dated = _season(fish, school.cohort, fish.seasons.window[school.cohort, step])
+    of_fry, now, before = _season(fish, school.cohort, cohort.fry_window), due[step], due[step - 1]
+    fry_steps = fish.seasons.windows[school.cohort, cohort.fry_window - 1].steps if cohort.fry_window else 0.0
+    fry_end, each = step - fry_steps, 1.0 / fry_steps  # those that emerged after `fry_end` are fry
     for i in range(school.living):
-        number, F, F_before = np.int64(fish.seasons.window[school.cohort, step]), due[step], due[step - 1]
-        age = step - school.emergence_step[i]
-        if age < fry_steps:
-            number, F, F_before = cohort.fry_window, at_most((age + 1) / fry_steps, 1.0), age / fry_steps
-        if number == 0 or school.leaving[i]:
-            continue
-        if school.last_window[i] != number:
-            school.last_window[i], school.urge[i], F_before = number, 0.0, 0.0
-        rise = weather.log_rise[step, weather.gauge[school.patch[i]]]
-        school.urge[i] += (F - F_before) * urge(
-            seasons[number - 1], school.log_mass[i], bench.fullness[i], rise
-        )
-        u = uniform(offsets, number) + school.number[i] * _STRIDES[number % len(_STRIDES)]
-        u -= math.floor(u)
-        if u < F:
-            school.leaving[i] = u < F * (1.0 - exp(-school.urge[i] / F))
+        bench.rise[i] = weather.log_rise[step, weather.gauge[school.patch[i]]]
+    for i in range(school.living):
+        is_fry, age = school.emergence_step[i] > fry_end, float(step) - school.emergence_step[i]
+        season = of_fry if is_fry else dated
+        F, F_before = (at_most((age + 1) * each, 1.0), age * each) if is_fry else (now, before)
+        last, summed, has_left = np.int64(school.last_window[i]), school.urge[i], school.leaving[i]
+        urge_now = urge(season, school.log_mass[i], bench.fullness[i], bench.rise[i])
+        so_far = summed + (F - F_before) * urge_now if last == season.number else F * urge_now
+        u = season.offset + school.number[i] * season.stride
+        goes = u - np.floor(u) < F * (1.0 - exp(-so_far / F))
+        is_deciding = (season.number > 0) & (has_left == 0)
+        school.urge[i], school.last_window[i] = (so_far, season.number) if is_deciding else (summed, last)
+        school.leaving[i] = has_left | (is_deciding & goes)

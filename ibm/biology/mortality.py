@@ -1,18 +1,18 @@
 """Why salmon die, apart from the modelled predators. The hazards add up, and an agent thins out.
 
-Of an agent's n fish, a chance p takes floor(n p + u), with u uniform. That is unbiased, the fish add up
-exactly, and at n = 1 it is an ordinary draw. This is the super-individual of Scheffer et al. 1995.
+An agent's expected number x falls by each chance of death, and it holds floor(x + u) fish, where u is a
+uniform number of its own. That is unbiased, the fish add up exactly, and a single fish dies as by ordinary
+draws. This is the super-individual of Scheffer et al. 1995.
 """
 
 import math
 
 import numpy as np
 
-from ibm.engine.arrays import CAUSES, DIED, PER_GRAM, Record
+from ibm.engine.arrays import DIED, EGG_CAUSES, PER_GRAM, Record
 from ibm.engine.compiling import formula, kernel
 from ibm.engine.declaration import DATE, JUDGED, OURS, SWITCH, TUNED, Parameter
-from ibm.engine.fastmath import at_least, at_most, clip, exp, log
-from ibm.engine.random import Purpose, stream, uniform
+from ibm.engine.fastmath import at_least, at_most, clip, exp, extremes, log
 from ibm.engine.schools import retire
 from ibm.model import STEPS_PER_DAY, Array
 
@@ -46,14 +46,17 @@ GROWTH_EFFECT, FAST_GROWTH_G_PER_G = 0.001, 0.02
 HEAT_STEEPNESS = 2.75  # per °C
 HUNGER_STEEPNESS = math.log(81.0) / 0.3  # a day's survival falls from 0.9 to 0.1 over 0.3 of the peak mass
 USUAL_C, RISKIEST_C = 10.0, 20.0
-CERTAIN = 1000.0  # a hazard
-_FIRST_CAUSE = CAUSES.index("background")
+NEGLIGIBLE, CERTAIN = 1e-12, 1000.0  # hazards
+_FIRST_CAUSE = len(EGG_CAUSES)
 
 
 @formula
-def thinned(n: float, hazard: float, u: float) -> float:
-    """How many of n fish die."""
-    return at_most(np.floor(n * (1.0 - exp(-hazard)) + u), n)
+def thin(school: Record, i: int, chance: float) -> float:
+    """Let each of an agent's fish die with this chance, and say how many do."""
+    school.expected_fish[i] *= 1.0 - chance
+    before = school.fish[i]
+    school.fish[i] = at_most(np.floor(school.expected_fish[i] + school.rounding[i]), before)
+    return before - school.fish[i]
 
 
 @formula
@@ -113,9 +116,12 @@ def crowding(school: Record, species: Record, bench: Record) -> None:
 
 @kernel
 def heat(school: Record, species: Record, bench: Record) -> None:
-    is_on = species.heat_mortality
+    hottest_c = extremes(bench.warmth_c[: school.living])[1]
+    is_felt = species.heat_mortality and heat_hazard(species, hottest_c) > NEGLIGIBLE
     for i in range(school.living):
-        bench.heat[i] = heat_hazard(species, bench.warmth_c[i]) * is_on
+        bench.heat[i] = 0.0
+    for i in range(school.living if is_felt else 0):
+        bench.heat[i] = heat_hazard(species, bench.warmth_c[i])
 
 
 @kernel
@@ -124,22 +130,21 @@ def hunger(school: Record, species: Record, bench: Record) -> None:
     for i in range(school.living):
         school.peak_mass_g[i] = at_least(school.mass_g[i], school.peak_mass_g[i])
         hazard = (hunger_hazard(species, school.mass_g[i] / school.peak_mass_g[i]) - when_fed) * is_on
-        bench.hunger[i] = at_least(hazard, 0.0) if school.mass_g[i] > 0.0 else CERTAIN
+        bench.hunger[i] = at_least(hazard, CERTAIN * (school.mass_g[i] <= 0.0))
 
 
 @kernel
-def kill(school: Record, key: np.uint64, step: int, bench: Record, by_day: Array, deaths: Array) -> None:
-    """One draw serves all causes, which share the dead by their hazards."""
-    fates = stream(key, step, Purpose.SURVIVAL, 0)
+def kill(school: Record, step: int, bench: Record, by_day: Array, deaths: Array) -> None:
+    """The causes share the dead by their hazards."""
     for i in range(school.living):
         bench.hazard[i] = bench.background[i] + bench.migration[i] + bench.crowding[i]
         bench.hazard[i] += bench.heat[i] + bench.hunger[i]
-        bench.luck[i] = thinned(school.fish[i], bench.hazard[i], uniform(fates, school.number[i]))
-        school.fish[i] -= bench.luck[i]
+        bench.dead[i] = thin(school, i, 1.0 - exp(-bench.hazard[i]))
+        bench.share[i] = bench.dead[i] / at_least(bench.hazard[i], 1e-300)
     dead = background = migration = crowding = heat = hunger = 0.0
     for i in range(school.living):
-        share = bench.luck[i] / at_least(bench.hazard[i], 1e-300)
-        dead += bench.luck[i]
+        share = bench.share[i]
+        dead += bench.dead[i]
         background += share * bench.background[i]
         migration += share * bench.migration[i]
         crowding += share * bench.crowding[i]

@@ -8,12 +8,11 @@ import numpy as np
 from ibm.biology.food import feeding_level
 from ibm.biology.growth import APPETITE, growth_potential, mass_terms
 from ibm.biology.predation import run_the_gauntlet
-from ibm.engine.arrays import Fish, Habitat, Record, Water, Weather, World
+from ibm.engine.arrays import PER_GRAM, Fish, Habitat, Record, Water, Weather, World
 from ibm.engine.compiling import formula, kernel
 from ibm.engine.declaration import JUDGED, OURS, SWITCH, Parameter
 from ibm.engine.fastmath import at_least, at_most, clip, exp, log
 from ibm.engine.random import Purpose, stream
-from ibm.engine.recording import note_migrants
 from ibm.engine.schools import MASS_CLASSES, class_log_mass, is_occupied
 from ibm.engine.travel import MOST_LEGS, arrive, choose, draw, enter, follow_river, keep_downstream
 from ibm.model import SALMON, Array
@@ -35,13 +34,14 @@ PARAMETERS = (
 COLUMNS = {"swum_km": float}  # in its last move
 
 SUREST = 0.999
+WEIGHED_STEPS = 3  # so often, and so by turns in the morning and the afternoon, reaches are weighed up anew
 DOWNSTREAM = 0.5  # the chance that a stayer heads that way
 
 
 @formula
 def growth_differential(g: float, span: float) -> float:
     """g_d, from 0 in good water to 1 in poor. It is a half where a fish neither gains nor loses."""
-    return clip(0.5 - g / span, 0.0, 1.0)
+    return clip(0.5 - g * (1.0 / span), 0.0, 1.0)
 
 
 @formula
@@ -56,42 +56,40 @@ def stopping_rate(g_d: float, settledness: float) -> float:
 
 
 @kernel
-def weigh_up_reaches(fish: Fish, water: Water, lane: int) -> None:
+def weigh_up_reaches(fish: Fish, water: Water, lane: int, step: int) -> None:
     """g_d in every reach, for each class of mass that has fish."""
-    species, ration, lanes = fish.species[SALMON], fish.weights[lane], len(fish.benches)
-    rows, span, appetite = 0, species.growth_span, water.terms[APPETITE]
-    for k in range(MASS_CLASSES):
-        if is_occupied(water, SALMON, k):
-            rows += 1
-            if rows % lanes == lane:
-                g_d, log_mass = water.g_d[k][: species.end_patch], class_log_mass(k, species.classes_per_e)
-                most, by_mass = mass_terms(species, log_mass)[0], exp(species.supply_power * log_mass)
-                for patch in range(len(g_d)):
-                    ration[patch] = most * feeding_level(
-                        water.ration[patch] * by_mass, most * appetite[patch]
-                    )
-                growth_potential(species, log_mass, water.terms, ration, 0, g_d)
-                for patch in range(len(g_d)):
-                    g_d[patch] = growth_differential(g_d[patch], span)
+    species, ration = fish.species[SALMON], fish.weights[lane]
+    span, supply, appetite = species.growth_span, water.ration, water.terms[APPETITE]
+    for k in range(lane, MASS_CLASSES, len(fish.benches)):
+        if is_occupied(water, SALMON, k) and step >= water.weighed[k]:
+            water.weighed[k] = (step // WEIGHED_STEPS + 1) * WEIGHED_STEPS
+            g_d, log_mass = water.g_d[k][: species.end_patch], class_log_mass(k, species.classes_per_e)
+            most, by_mass = mass_terms(species, log_mass)[0], exp(species.supply_power * log_mass)
+            for patch in range(len(g_d)):
+                ration[patch] = most * feeding_level(supply[patch] * by_mass, most * appetite[patch])
+            growth_potential(species, log_mass, water.terms, ration, 0, g_d)
+            for patch in range(len(g_d)):
+                g_d[patch] = growth_differential(g_d[patch], span)
 
 
 @kernel
 def move(school: Record, world: World, lane: int, step: int) -> None:
     fish, habitat, g_d = world.fish, world.habitat, world.water.g_d
-    species, bench = fish.species[SALMON], fish.benches[lane]
+    species, bench, is_counted = fish.species[SALMON], fish.benches[lane], fish.cohorts[school.cohort].counted
     set_distances(school, fish, habitat, g_d, False, step, bench)
     _set_off(school, world.weather, step, bench)
     head_for_the_sea(school, species, habitat, bench)
-    moving = school.living
+    moving, migrant_km = school.living, world.ledger.passing[lane, 0]
     for leg in range(MOST_LEGS):
         swim(moving, bench)
         for j in range(moving):
-            bench.leg_km[j] = bench.room_km[j] - at_least(bench.short_km[j], 0.0)
-            school.swum_km[bench.agent[j]] += bench.leg_km[j]
-        if fish.cohorts[school.cohort].counted:
-            note_migrants(moving, school, bench, world.ledger.passing[lane, 0])
+            i, km = bench.agent[j], bench.room_km[j] - at_least(bench.short_km[j], 0.0)
+            bench.leg_km[j] = km
+            school.swum_km[i] += km
+            if school.leaving[i] & is_counted:
+                migrant_km[bench.end[j] >> 1] += np.int64(school.fish[i] * km * PER_GRAM + 0.5)
         if len(world.predators.threat):
-            run_the_gauntlet(moving, school, world, lane, step, leg)
+            run_the_gauntlet(moving, school, world, lane, step)
         moving = arrive(moving, school, habitat, bench)
         if moving == 0:
             break
@@ -121,8 +119,9 @@ def _set_off(school: Record, weather: Weather, step: int, bench: Record) -> None
     for i in range(school.living):
         up = bench.luck[i] >= DOWNSTREAM
         bench.agent[i], bench.end[i], school.swum_km[i] = i, 2 * school.patch[i] + up, 0.0
-        bench.settledness[i] = (1.0 - DOWNSTREAM) * weather.calm[step, weather.gauge[school.patch[i]]]
         bench.room_km[i] = abs(up * bench.room_km[i] - school.position_km[i])
+    for i in range(school.living):
+        bench.settledness[i] = (1.0 - DOWNSTREAM) * weather.calm[step, weather.gauge[school.patch[i]]]
 
 
 @kernel

@@ -8,16 +8,15 @@ change it, and a fast migrant cannot jump over a predator.
 
 import numpy as np
 
-from ibm.biology.crowding import gather
+from ibm.biology.crowding import PREY, WETTED
 from ibm.biology.growth import APPETITE
-from ibm.biology.mortality import thinned
-from ibm.engine.arrays import EATEN, PER_FISH, PER_GRAM, PER_TRACE, Predators, Record, World
+from ibm.biology.mortality import thin
+from ibm.engine.arrays import EATEN, PER_FISH, PER_GRAM, PER_TRACE, Record, World
 from ibm.engine.compiling import formula, kernel
 from ibm.engine.declaration import JUDGED, Parameter
-from ibm.engine.fastmath import at_least, at_most, clip, exp
-from ibm.engine.random import Purpose, stream, uniform
+from ibm.engine.fastmath import at_least, at_most, clip, exp, one_less_exp
 from ibm.engine.recording import band
-from ibm.model import SALMON, STEPS_PER_DAY
+from ibm.model import STEP_DAYS, STEPS_PER_DAY, Array
 
 # fmt: off
 PARAMETERS = (
@@ -36,13 +35,12 @@ PARAMETERS = (
 HALFWAY_C, STEEPNESS_C = 4.0, 1.4
 WARM_C, WARMEST_C, RISE_PER_C = 18.0, 25.0, 0.1
 SALMON_IN_DIET = 0.5  # the most, as a share of what a predator can eat
-DAYS = 1.0 / STEPS_PER_DAY
 
 
 @formula
 def activity(species: Record, T: float) -> float:
     """The thermal threshold, made smooth: from 0 in cold water to 1 in warm."""
-    return 1.0 / (1.0 + exp(-(T - species.attack_threshold_c - HALFWAY_C) / STEEPNESS_C))
+    return 1.0 / (1.0 + exp((species.attack_threshold_c + HALFWAY_C - T) * (1.0 / STEEPNESS_C)))
 
 
 @formula
@@ -52,22 +50,15 @@ def g(species: Record, T: float) -> float:
 
 
 @formula
-def v(species: Record, W: float) -> float:
+def v(prey_mass_g: float, W: float) -> float:
     """How easy a salmon is to catch."""
-    return 1.0 / (1.0 + (W / species.prey_mass_g) ** 4)
+    return 1.0 / (1.0 + (W / prey_mass_g) ** 4)
 
 
 @formula
-def exposure(species: Record, days: float, km: float) -> float:
+def exposure(encounter_km: float, days: float, km: float) -> float:
     """days + km / ω"""
-    return days + km / species.encounter_km
-
-
-@formula
-def _prey_g(school: Record, i: int, species: Record) -> float:
-    """An agent's mass, by how easy it is to catch, and how much its swimming exposes it."""
-    exposed = 1.0 + school.swum_km[i] / (species.encounter_km * DAYS)
-    return school.fish[i] * school.mass_g[i] * v(species, school.mass_g[i]) * exposed
+    return days + km / encounter_km
 
 
 @formula
@@ -76,96 +67,144 @@ def _species(world: World, row: int) -> Record:
 
 
 @formula
-def demand(predators: Predators, row: int, patch: int, own_g: float) -> float:
+def _weigh_prey(school: Record, species: Record, prey_g: Array) -> None:
+    """Each agent's mass, by how easy it is to catch, and how much its last swim exposed it."""
+    prey_mass_g, encounter_km = species.prey_mass_g, species.encounter_km
+    for i in range(school.living):
+        exposed = exposure(encounter_km, STEP_DAYS, school.swum_km[i]) * STEPS_PER_DAY
+        prey_g[i] = school.fish[i] * school.mass_g[i] * v(prey_mass_g, school.mass_g[i]) * exposed
+
+
+@formula
+def demand(world: World, row: int, patch: int, own_g: float) -> float:
     """The salmon that a predator there would catch, over the most that it eats of them."""
-    return predators.demand_per_g[row, patch] * at_least(predators.near_prey_g[row, patch] - own_g, 0.0)
+    others_g = at_least(world.crowd.near[PREY + row, patch] - own_g, 0.0)
+    return world.predators.demand_per_g[row, patch] * others_g
 
 
 @kernel
-def note_prey(school: Record, fish_species: Record, predators: Predators, lane: int) -> None:
-    for row in range(len(predators.agents)):
+def note_prey(school: Record, world: World, lane: int) -> None:
+    prey_g = world.fish.benches[lane].prey_g
+    for row in range(len(world.predators.agents)):
+        _weigh_prey(school, world.fish.species[row + 1], prey_g)
+        sums = world.crowd.sums[lane, PREY + row]
         for i in range(school.living):
-            prey_g = _prey_g(school, i, fish_species[row + 1])
-            predators.prey[lane, row, school.patch[i]] += np.int64(prey_g * PER_GRAM + 0.5)
+            sums[school.patch[i]] += np.int64(prey_g[i] * PER_GRAM + 0.5)
 
 
 @kernel
-def gather_prey(world: World) -> None:
-    predators, salmon = world.predators, world.fish.species[SALMON]
-    for row in range(len(predators.agents)):
-        gather(predators.prey, row, PER_GRAM, predators.near_prey_g[row], salmon, world.crowd)
-
-
-@kernel
-def measure_threat(world: World, step: int) -> None:
+def measure_threat(world: World) -> None:
     """In each of the salmon's reaches: a g(T), that times D, and the demand that a gram of salmon makes."""
-    predators, warmth_c = world.predators, world.water.temperature_c[step]
+    predators, warmth_c = world.predators, world.water.warmth_c
     for row in range(len(predators.threat)):
         species, sweep_m2 = _species(world, row), predators.sweep_m2[row]
         for patch in range(len(sweep_m2)):
-            sweep_m2[patch] = warmth_c[world.habitat.column[patch]]
-        for patch in range(len(sweep_m2)):
-            sweep_m2[patch] = species.attack_m2_day * g(species, sweep_m2[patch])
+            sweep_m2[patch] = species.attack_m2_day * g(species, warmth_c[patch])
     for row in range(len(predators.agents)):
         most_g = 0
         for lane in range(len(predators.most_g)):
             most_g += predators.most_g[lane, row]
         wanted_g = SALMON_IN_DIET * most_g / PER_GRAM / max(predators.agents[row], 1)
-        for patch, own in enumerate(predators.patch[row]):
+        sweep_m2, threat, per_g = predators.sweep_m2[row], predators.threat[row], predators.demand_per_g[row]
+        appetite, near_m2, patches = (
+            world.water.terms[APPETITE],
+            world.crowd.near_m2[WETTED],
+            predators.patch[row],
+        )
+        for patch, own in enumerate(patches):
             if own >= 0:
-                cleared_m2, appetite_g = (
-                    predators.sweep_m2[row, patch],
-                    wanted_g * world.water.terms[APPETITE, own],
-                )
-                per_g = cleared_m2 / (predators.near_wetted_m2[patch] * at_least(appetite_g, 1e-12))
-                predators.threat[row, patch] = cleared_m2 * predators.per_m2[own]
-                predators.demand_per_g[row, patch] = per_g if most_g else 0.0
+                appetite_g = at_least(wanted_g * appetite[np.uint32(own)], 1e-12)
+                threat[patch] = sweep_m2[patch] * predators.per_m2[np.uint32(own)]
+                per_g[patch] = sweep_m2[patch] / (near_m2[patch] * appetite_g) if most_g else 0.0
 
 
 @kernel
 def size_up(school: Record, world: World, lane: int) -> None:
     """v(W) / (1 + demand) for each salmon as it sets off. An imagined predator is as full as the first."""
-    predators = world.predators
+    predators, own_g = world.predators, world.fish.benches[lane].prey_g
     for row in range(len(predators.threat)):
-        species, like = _species(world, row), row if row < len(predators.agents) else 0
+        species, like, risk = (
+            _species(world, row),
+            row * (row < len(predators.agents)),
+            predators.risk[lane, row],
+        )
+        _weigh_prey(school, species, own_g)
         for i in range(school.living):
-            full = demand(predators, like, school.patch[i], _prey_g(school, i, species))
-            predators.risk[lane, row, i] = v(species, school.mass_g[i]) / (1.0 + full)
+            risk[i] = demand(world, like, school.patch[i], own_g[i]) if len(predators.agents) else 0.0
+        prey_mass_g = species.prey_mass_g
+        for i in range(school.living):
+            risk[i] = v(prey_mass_g, school.mass_g[i]) / (1.0 + risk[i])
+
+
+@formula
+def _patch(bench: Record, j: int) -> np.uint32:
+    return np.uint32(bench.end[j] >> 1)
+
+
+@formula
+def _days_there(school: Record, j: int, is_exit: Array, bench: Record) -> float:
+    """Where a fish stops, it spends the step, unless it has gone to sea."""
+    is_gone = school.leaving[bench.agent[j]] & is_exit[_patch(bench, j)]
+    return STEP_DAYS * ((bench.short_km[j] >= 0.0) & (is_gone == 0))
 
 
 @kernel
-def run_the_gauntlet(moving: int, school: Record, world: World, lane: int, step: int, leg: int) -> None:
-    """Take from the fish that have just swum a leg. Where one stops, it spends the step."""
-    predators, ledger, details = world.predators, world.ledger, world.details
-    cohort, bench, month = world.fish.cohorts[school.cohort], world.fish.benches[lane], world.log.month[step]
-    fates, day = stream(cohort.key, step, Purpose.PREDATION, leg), step // STEPS_PER_DAY
+def run_the_gauntlet(moving: int, school: Record, world: World, lane: int, step: int) -> None:
+    """Take from the fish that have just swum a leg."""
+    predators, ledger, bench = world.predators, world.ledger, world.fish.benches[lane]
+    is_counted, month = world.fish.cohorts[school.cohort].counted, world.log.month[step]
+    for row in range(len(predators.agents)):
+        threat, risk, encounter_km = (
+            predators.threat[row],
+            predators.risk[lane, row],
+            _species(world, row).encounter_km,
+        )
+        for j in range(moving):
+            exposed = exposure(
+                encounter_km, _days_there(school, j, world.habitat.exit, bench), bench.leg_km[j]
+            )
+            H = threat[_patch(bench, j)] * risk[bench.agent[j]] * exposed
+            bench.hazard[j] = bench.hazard[j] + H if row else H
+    if is_counted and len(world.details.probe):
+        _note_closely(moving, school, world, lane, step)
+    expected_loss, migrant_loss, eaten_there = (
+        world.log.expected_loss[lane, month],
+        ledger.passing[lane, 1],
+        ledger.eaten[lane, month],
+    )
+    total = np.int64(0)
+    for j in range(moving if len(predators.agents) else 0):
+        i, patch, chance = bench.agent[j], _patch(bench, j), one_less_exp(bench.hazard[j])
+        loss, eaten = np.int64(school.fish[i] * chance * PER_FISH + 0.5), thin(school, i, chance)
+        if is_counted:
+            school.eaten[i] += eaten
+            expected_loss[patch] += loss
+            migrant_loss[patch] += loss * school.leaving[i]
+            eaten_there[patch] += np.int64(eaten)
+            total += np.int64(eaten)
+    ledger.by_day[lane, school.cohort, EATEN, step // STEPS_PER_DAY] += total * np.int64(PER_GRAM)
+
+
+@kernel
+def _note_closely(moving: int, school: Record, world: World, lane: int, step: int) -> None:
+    """For a detailed run: just where they are eaten, and what one more predator in each reach would catch."""
+    predators, details, bench = world.predators, world.details, world.fish.benches[lane]
+    row = len(predators.agents)
     for j in range(moving):
-        i, patch, km = bench.agent[j], np.uint32(bench.end[j] >> 1), bench.leg_km[j]
-        n, is_gone = school.fish[i], school.leaving[i] and world.habitat.exit[patch]
-        days, H = DAYS if bench.short_km[j] >= 0.0 and not is_gone else 0.0, 0.0
-        for row in range(len(predators.agents)):
-            exposed = exposure(world.fish.species[row + 1], days, km)
-            H += predators.threat[row, patch] * predators.risk[lane, row, i] * exposed
-        if cohort.counted and len(details.probe):
-            row, exposed = len(predators.agents), exposure(details.probe[0], days, km)
-            caught = n * predators.sweep_m2[row, patch] * predators.risk[lane, row, i] * exposed
-            details.exposure[lane, patch] += np.int64(caught / predators.wetted_m2[patch] * PER_TRACE + 0.5)
-        if H <= 0.0:
-            continue
-        eaten = thinned(n, H, uniform(fates, school.number[i]))
-        school.fish[i] = n - eaten
-        if not cohort.counted:
-            continue
-        expected = n * (1.0 - exp(-H))
-        loss = np.int64(expected * PER_FISH + 0.5)
-        world.log.expected_loss[lane, month, patch] += loss
-        ledger.passing[lane, 1, patch] += loss * school.leaving[i]
-        if eaten:
-            world.fish.agents[cohort.first_agent + school.number[i]].eaten += eaten
-            ledger.eaten[lane, month, patch] += np.int64(eaten)
-            ledger.by_day[lane, school.cohort, EATEN, day] += np.int64(eaten * PER_GRAM)
-        if len(details.probe):
-            length_km = world.habitat.length_km[patch]
+        i, patch, km = bench.agent[j], _patch(bench, j), bench.leg_km[j]
+        exposed = exposure(
+            details.probe[0].encounter_km, _days_there(school, j, world.habitat.exit, bench), km
+        )
+        caught = school.fish[i] * predators.sweep_m2[row, patch] * predators.risk[lane, row, i] * exposed
+        details.exposure[lane, patch] += np.int64(caught / predators.wetted_m2[patch] * PER_TRACE + 0.5)
+        if row:
+            expected, length_km = (
+                school.fish[i] * one_less_exp(bench.hazard[j]),
+                world.habitat.length_km[patch],
+            )
             middle_km = abs((bench.end[j] & 1) * length_km - (bench.room_km[j] - km / 2))
-            details.loss[lane, day, band(details, patch, at_most(middle_km, length_km))] += loss
-            details.eaten_g[lane, month] += np.int64(expected * school.mass_g[i] * PER_FISH + 0.5)
+            place = band(details, patch, at_most(middle_km, length_km))
+            details.loss[lane, step // STEPS_PER_DAY, place] += np.int64(expected * PER_FISH + 0.5)
+            details.eaten_g[lane, world.log.month[step]] += np.int64(
+                expected * school.mass_g[i] * PER_FISH + 0.5
+            )

@@ -38,7 +38,8 @@ class Stage(IntEnum):
 # The rows of `Ledger.by_day`. For predators, the first is their number.
 BIOMASS, EATEN, DIED = range(3)
 # Why salmon die, apart from the modelled predators.
-CAUSES = ("egg_heat", "egg_scour", "egg_cold", "background", "migration", "crowding", "heat", "hunger")
+EGG_CAUSES = ("egg_heat", "egg_scour", "egg_cold")
+CAUSES = (*EGG_CAUSES, "background", "migration", "crowding", "heat", "hunger")
 
 
 def record_type(scalars: dict[str, str], columns: dict[str, str] | None = None) -> np.dtype[Any]:
@@ -61,14 +62,15 @@ REMOVAL = record_type({"i8": "cohort step", "f8": "share return_share"})
 WINDOW = record_type({"f8": "urge log_mass size_effect crowding_effect flow_effect steps"})
 
 # `queue` holds step × SCHOOL_SIZE + place, sorted: who emerges when. `fish` is how many an agent stands for
-# now. Only the `published` rules need `cell`, `heading_up` and `ration`. Processes add columns of their own.
+# now: floor(`expected_fish` + `rounding`). Only the `published` rules need `cell`, `heading_up` and `ration`.
+# Processes add columns of their own.
 SCHOOL = record_type(
     {"i8": "cohort first_number emerged living tracked_living"},
     {
         "i4": "queue emergence_step",
         "u4": "number patch mass_class cell",
         "u1": "heading_up leaving last_window tracked",
-        "f8": "position_km mass_g log_mass peak_mass_g fish ration",
+        "f8": "position_km mass_g log_mass peak_mass_g fish expected_fish rounding eaten ration",
     },
 )
 
@@ -90,7 +92,8 @@ BENCH = record_type(
         "u4": "agent end going_on undecided",
         "f8": "normal angle g_d settledness left_km patience rate_per_km room_km short_km"
         " ration appetite metabolism swimming egestion excretion most log_metabolism speed luck hazard"
-        " leg_km warmth_c fullness background migration crowding heat hunger",
+        " leg_km warmth_c fullness near_g_m2 rise dead share prey_g"
+        " background migration crowding heat hunger",
     },
 )
 
@@ -122,9 +125,11 @@ class Water(NamedTuple):
     """Conditions in the present step."""
 
     temperature_c: Array  # step × column
+    warmth_c: Array  # by cell
     terms: Array  # term × cell: the temperature's part in the growth equations
     ration: Array  # by cell
     g_d: Array  # mass class × patch: the growth differential
+    weighed: Array  # by mass class: the step until which its g_d holds, under the `standard` rules
     occupied: Array  # lane × species × mass class
     load: Array  # lane × patch: biomass as a share of capacity
 
@@ -182,14 +187,14 @@ class Details(NamedTuple):
 
 
 class Crowd(NamedTuple):
-    """Who is nearby. All but the first three are by salmon patch."""
+    """Who is nearby. The first three list each species' patches, each after the one below it."""
 
-    upward: Array  # each species' patches, each after the one below it
-    below: Array  # by patch: the patch below, or -1
-    fade: Array  # by patch: the weight of a fish in that one
-    sums: Array  # lane × (fish, grams) × patch
-    near: Array  # (fish, grams) × patch
-    near_usable_m2: Array  # under the `paper` rules, times the capacity
+    upper: Array
+    lower: Array  # the patch below, or with none the patch itself
+    fade: Array  # the weight of a fish in the one, as felt in the other; 0 with none below
+    sums: Array  # lane × (fish, grams, then grams of prey for each predator) × salmon patch
+    near: Array  # the same, for all lanes and with their neighbours
+    near_m2: Array  # (usable, wetted) × salmon patch. Under the `paper` rules, usable times the capacity.
 
 
 class Weather(NamedTuple):
@@ -216,9 +221,7 @@ class Predators(NamedTuple):
     agents: Array  # by row
     patch: Array  # row × salmon patch: its own patch on that reach, or -1
     prey_patch: Array  # by patch: the salmon's on that reach, or -1
-    near_wetted_m2: Array  # by salmon patch
-    prey: Array  # lane × row × salmon patch
-    near_prey_g: Array  # row × salmon patch
+    terms: Array  # term × cell: of the growth equations, at the week's mean temperature
     sweep_m2: Array  # row × salmon patch: what one predator clears in a day, at this temperature
     threat: Array  # row × salmon patch: the hazard per day to a small salmon, if predators are hungry
     demand_per_g: Array  # row × salmon patch

@@ -1,5 +1,6 @@
 """How kernels are compiled, and where the machine code is kept between runs."""
 
+import gc
 import hashlib
 import os
 import pickle
@@ -9,12 +10,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numba
 import platformdirs
 from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler, CompileResult
 from numba.core.registry import cpu_target
 from numba.core.serialize import dumps
 
@@ -64,19 +67,73 @@ class _Store(NullCache):
                 draft.unlink(missing_ok=True)
 
 
+class _Part(JITCodeLibrary):
+    """A kernel's code, left for its entry to finish.
+
+    numba would optimise it and make machine code of it, and do so again in each function that leads to it.
+    """
+
+    codegen: Any = SimpleNamespace(set_env=lambda *_: None)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+
+class _Whole(JITCodeLibrary):
+    """An entry's code. Only it calls its kernels, so each can be passed just the arrays that it uses."""
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if not function.is_declaration and function.linkage.name == "linkonce_odr":
+                function.linkage = "internal"
+                if function.name.startswith("_ZN3ibm") and b"alwaysinline" not in b" ".join(
+                    function.attributes
+                ):
+                    function.add_function_attribute("noinline")
+        super()._optimize_final_module()
+
+
+class _Compiler(Compiler):
+    def __init__(
+        self, typing: Any, target: Any, library: Any, args: Any, result: Any, flags: Any, *more: Any
+    ):
+        if numba.version_info.short <= _NEWEST_TRIED_NUMBA:
+            library = (_Part if flags.no_cpython_wrapper else _Whole)(target.codegen(), "ibm")
+            library.enable_object_caching()
+        super().__init__(typing, target, library, args, result, flags, *more)
+
+    def compile_extra(self, func: Any) -> Any:
+        was_collecting = gc.isenabled()
+        gc.disable()  # it would go through the compiler's millions of objects again and again
+        try:
+            return super().compile_extra(func)
+        finally:
+            if was_collecting:
+                gc.enable()
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that only other compiled code calls."""
-    return numba.njit(forceinline=False, **INNER)(function)  # or it would take its caller's setting
+    return numba.njit(forceinline=False, pipeline_class=_Compiler, **INNER)(
+        function
+    )  # or it would take its caller's setting
 
 
 def formula(function: Callable[..., Any]) -> Any:
     """Compile a small function into its callers, so that their loops can use vector instructions."""
-    return numba.njit(forceinline=True, **INNER)(function)
+    return numba.njit(forceinline=True, pipeline_class=_Compiler, **INNER)(function)
 
 
 def entry(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and keep the result on disk."""
-    compiled: Any = numba.njit(**_OPTIONS)(function)
+    compiled: Any = numba.njit(pipeline_class=_Compiler, **_OPTIONS)(function)
     compiled._cache = _Store(function)
     return compiled
 

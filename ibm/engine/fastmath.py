@@ -24,6 +24,7 @@ ONE_BITS = np.float64(1.0).view(np.uint64)
 _SQRT_HALF = np.float64(math.sqrt(0.5)).view(np.uint64)
 _TWO_52 = np.float64(2.0**52).view(np.uint64)
 _LOG_SERIES = tuple(2.0 / power for power in range(13, 0, -2))
+_SMALL, _SMALL_SERIES = 0.05, tuple((-1) ** (power - 1) / math.factorial(power) for power in range(6, 0, -1))
 _SIN_SERIES = tuple((-1) ** (power // 2) / math.factorial(power) for power in range(15, 0, -2))
 
 
@@ -102,6 +103,12 @@ def log(x: float) -> float:
     m = as_float(bits - ((exponent - _BIAS) << _MANTISSA_BITS))
     s = (m - 1.0) / (m + 1.0)
     return _multiply_add(s, _polynomial(s * s, _LOG_SERIES), k * _LN2)
+
+
+@formula
+def one_less_exp(x: float) -> float:
+    """1 - e^-x, for x ≥ 0. In a loop that cannot be vectorised, the series for a small x is quicker."""
+    return x * _polynomial(x, _SMALL_SERIES) if x < _SMALL else 1.0 - exp(-x)
 
 
 @formula

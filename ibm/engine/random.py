@@ -32,6 +32,7 @@ class Purpose(IntEnum):
     EGG_SURVIVAL = 11
     REMOVAL = 12
     PATCHINESS = 13
+    ROUNDING = 14
 
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -48,7 +49,13 @@ def _hash(state: np.uint64, counter: int) -> np.uint64:
 @formula
 def stream(key: np.uint64, step: int, purpose: Purpose, draw: int) -> np.uint64:
     """The numbers of one decision, for all the agents of a cohort."""
-    return _hash(_hash(_hash(key, step), purpose.value), draw)
+    return _stream(key, step, purpose.value, draw)
+
+
+@formula
+def _stream(key: np.uint64, step: int, purpose: int, draw: int) -> np.uint64:
+    """For Python's calls: numba takes half a millisecond to look at a `Purpose`."""
+    return _hash(_hash(_hash(key, step), purpose), draw)
 
 
 @formula
@@ -83,8 +90,8 @@ def _key(seed: int, replicate: int, species: int, cohort: int) -> np.uint64:
 
 
 @entry
-def _fill(out: Floats, key: np.uint64, step: int, purpose: Purpose, draw: int, bell: bool) -> None:
-    numbers = stream(key, step, purpose, draw)
+def _fill(out: Floats, key: np.uint64, step: int, purpose: int, draw: int, bell: bool) -> None:
+    numbers = _stream(key, step, purpose, draw)
     for agent in range(len(out)):
         out[agent] = normal(numbers, agent) if bell else uniform(numbers, agent)
 
@@ -94,10 +101,10 @@ def cohort_key(seed: int, replicate: int, species: int, cohort: int) -> np.uint6
 
 
 def uniforms(key: np.uint64, agents: int, purpose: Purpose, step: int = 0, draw: int = 0) -> Floats:
-    _fill(out := np.empty(agents), key, step, purpose, draw, False)
+    _fill(out := np.empty(agents), key, step, purpose.value, draw, False)
     return out
 
 
 def normals(key: np.uint64, agents: int, purpose: Purpose, step: int = 0, draw: int = 0) -> Floats:
-    _fill(out := np.empty(agents), key, step, purpose, draw, True)
+    _fill(out := np.empty(agents), key, step, purpose.value, draw, True)
     return out

@@ -56,13 +56,15 @@ def note_tracks(school: Record, cohort: Record, agents: Array, step: int, detail
 
 @kernel
 def note_salmon(school: Record, cohort: Record, world: World, lane: int, step: int) -> None:
-    """Where they are. The bench has their temperatures."""
-    log, details, warmth_c = world.log, world.details, world.fish.benches[lane].warmth_c
+    """Where they are."""
+    log, details, warmth_c = world.log, world.details, world.water.warmth_c
     fish_steps = log.fish_steps[lane, log.month[step]]
     for i in range(school.living):
         fish_steps[school.patch[i]] += np.int64(school.fish[i] * PER_FISH)
     for i in range(school.living if log.hot[step] else 0):
-        log.hot_fish_steps[lane] += np.int64(school.fish[i] * PER_FISH) * (warmth_c[i] > TOO_WARM_C)
+        log.hot_fish_steps[lane] += np.int64(school.fish[i] * PER_FISH) * (
+            warmth_c[school.patch[i]] > TOO_WARM_C
+        )
     if len(details.probe):
         for i in range(school.living):
             place = band(details, school.patch[i], school.position_km[i])
@@ -70,15 +72,6 @@ def note_salmon(school: Record, cohort: Record, world: World, lane: int, step: i
                 school.fish[i] * PER_FISH / STEPS_PER_DAY
             )
         note_tracks(school, cohort, world.fish.agents, step, details)
-
-
-@kernel
-def note_migrants(moving: int, school: Record, bench: Record, swum_km: Array) -> None:
-    """The leg that they have just swum, by patch."""
-    for j in range(moving):
-        i = bench.agent[j]
-        if school.leaving[i]:
-            swum_km[bench.end[j] >> 1] += np.int64(school.fish[i] * bench.leg_km[j] * PER_GRAM + 0.5)
 
 
 @kernel

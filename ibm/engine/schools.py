@@ -7,6 +7,7 @@ from numba.extending import overload
 from ibm.engine.arrays import NEVER, SCHOOL_SIZE, Fish, Record, Stage, Water
 from ibm.engine.compiling import INNER, formula, kernel
 from ibm.engine.fastmath import clip, log
+from ibm.engine.random import Purpose, stream, uniform
 from ibm.model import Array
 
 # Mass classes guide movement. They reach from e^-10 g (0.05 mg) to e^14 g, and fish beyond share the last.
@@ -27,16 +28,18 @@ def class_log_mass(mass_class: int, per_e: float) -> float:
 
 
 @kernel
-def mark_mass_classes(fish: Fish, water: Water, lane: int) -> None:
+def mark_mass_classes(fish: Fish, water: Water, lane: int, choosy: int) -> None:
+    """Which species have fish in the river and, for the first `choosy` of them, in which classes."""
     occupied = water.occupied[lane]
     for species in range(len(occupied)):
         for k in range(MASS_CLASSES + 1):
             occupied[species, k] = False
     for index in lane_schools(fish, lane):
         school = fish.schools[index]
-        classes = occupied[fish.cohorts[school.cohort].species]
+        species = fish.cohorts[school.cohort].species
+        classes = occupied[species]
         classes[ANY_CLASS] |= school.living > 0
-        for i in range(school.living):
+        for i in range(school.living if species < choosy else 0):
             classes[school.mass_class[i]] = True
 
 
@@ -91,7 +94,9 @@ def _admit(school: Record, number: int, fish: Fish) -> None:
     school.log_mass[i] = log(agent.mass_g)
     school.mass_class[i] = mass_class(school.log_mass[i], fish.species[cohort.species].classes_per_e)
     school.heading_up[i], school.leaving[i] = True, cohort.leaves_at_once
-    school.fish[i], school.emergence_step[i] = agent.emerged, agent.emergence_step
+    school.fish[i] = school.expected_fish[i] = agent.emerged
+    school.rounding[i] = uniform(stream(cohort.key, 0, Purpose.ROUNDING, 0), number)
+    school.emergence_step[i] = agent.emergence_step
     school.tracked[i] = agent.track >= 0
     school.tracked_living += school.tracked[i]
     school.living += 1
@@ -101,7 +106,7 @@ def _admit(school: Record, number: int, fish: Fish) -> None:
 def retire(school: Record, i: int, stage: int, step: int, cohort: Record, agents: Array) -> None:
     """Write down how an agent ended, and give its place to the last one: so loop from last to first."""
     agent = agents[cohort.first_agent + school.number[i]]
-    agent.stage, agent.end_step = stage, step
+    agent.stage, agent.end_step, agent.eaten = stage, step, school.eaten[i]
     agent.patch, agent.position_km, agent.mass_g = school.patch[i], school.position_km[i], school.mass_g[i]
     agent.fish, agent.window = school.fish[i] * (stage <= Stage.OUTMIGRATED.value), school.last_window[i] - 1
     school.living -= 1

@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 
-from ibm.biology.crowding import FISH, gather, spread
+from ibm.biology.crowding import collect, spread
 from ibm.biology.growth import add_growth, feel_water, gather_terms
 from ibm.engine.arrays import PER_FISH, Crowd, Record
 from ibm.engine.compiling import entry, formula
@@ -10,7 +10,7 @@ from ibm.engine.fastmath import extremes
 from ibm.engine.recording import pass_traps
 from ibm.engine.schools import emerge, lane_schools, mark_mass_classes, retire_all
 from ibm.engine.travel import leave
-from ibm.model import SALMON
+from ibm.model import SALMON, STEP_DAYS
 from ibm.paper import published as authors
 from ibm.paper.arrays import PaperWorld, Published
 from ibm.paper.food import add_load, share_food
@@ -53,9 +53,9 @@ def advance(
         step, phase = divmod(tick, PHASES)
         if phase == Phase.EMERGENCE:
             emerge(fish, lane, step)
-            mark_mass_classes(fish, water, lane)
+            mark_mass_classes(fish, water, lane, len(fish.species))
         elif phase == Phase.TEMPERATURE:
-            feel_water(fish, habitat, water, lane, step)
+            feel_water(fish, habitat, water, lane, step, len(fish.species))
         elif phase == Phase.GROWTH_POTENTIAL:
             if published is None:
                 rank_reaches(fish, water, lane)
@@ -112,9 +112,10 @@ def _move_and_exit(world: PaperWorld, published: Published | None, lane: int, st
 
 @formula
 def _feel_density(crowd: Crowd, salmon: Record, step: int) -> None:
-    gather(crowd.sums, FISH, PER_FISH, crowd.near[FISH], salmon, crowd)
+    collect(crowd.sums, PER_FISH, crowd.near, salmon)
+    spread(crowd.near, salmon, crowd)
     if step == 0:
-        spread(crowd.near_usable_m2, salmon, crowd)
+        spread(crowd.near_m2, salmon, crowd)
 
 
 @formula
@@ -128,8 +129,10 @@ def _decide_and_grow(world: PaperWorld, by_point: bool, lane: int, step: int) ->
         cohort, cells = fish.cohorts[school.cohort], school.cell if by_point else school.patch
         if fish.seasons.window[school.cohort, step]:
             decide(school, fish, world.crowd, step)
-        gather_terms(school, cells, fish.species[cohort.species], world.water, bench)
-        add_growth(school, fish.species[cohort.species], bench)
+        for i in range(school.living):
+            bench.ration[i] = world.water.ration[cells[i]]
+        gather_terms(school, cells, fish.species[cohort.species], world.water.terms, bench)
+        add_growth(school, fish.species[cohort.species], STEP_DAYS, bench)
         if cohort.species == SALMON and len(hunt.hazard):
             hunt.heaviest_g[lane] = max(hunt.heaviest_g[lane], extremes(school.mass_g[: school.living])[1])
         if cohort.species == SALMON and cohort.counted:

@@ -28,7 +28,7 @@ def test_thinning_is_unbiased_and_never_noisier_than_single_fish(each):
     left = alive(steady_model(POND, 15, 10, [release(8000 * each, None, 10, 2.0, agents=8000)], risky))
     share = (0.97 + 0.02 * (1 - exp(-0.7 * 2))) ** (20 * exp(0.06 * 5))
     assert stats.ttest_1samp(left, each * share).pvalue > LEAST_P
-    assert left.var() <= 1.05 * min(each * share * (1 - share), 20 / 4)  # a step's rounding adds at most ¼
+    assert left.var() <= 1.05 * min(each * share * (1 - share), 1 / 4)  # rounding adds at most ¼
 
 
 @pytest.mark.parametrize("T", [10, 13.5, 17])
@@ -102,6 +102,17 @@ def test_bass_among_countless_salmon_take_half_of_what_they_can_eat():
     model = steady_model(POND, 20, 5, cohorts, SAFE, alike)
     appetite_g = 8000 * 200 * rates(model.species[1].parameters, 200, 20, 1.0)["consumption"]
     assert_allclose(run(model)[1].eaten[0, 1:], appetite_g / 2, rtol=0.02)
+
+
+@pytest.mark.parametrize("T", [12, 24])
+def test_bass_grow_by_weeks_within_two_percent_of_by_half_days(T):
+    young = {"mean_mass_g": 45, "yearly_survival": 1, "other_food": 0.6}
+    model = steady_model(POND, T, 140, [release(0, None, 140), Cohort(1, 0, 1, None, 0, 140)], {}, young)
+    p, mass_g = model.species[1].parameters, 45.0
+    for _ in range(280):
+        mass_g *= 1 + rates(p, mass_g, T, 0.6 * p.CA * mass_g**p.CB)["growth"] / 2
+    assert mass_g > 50
+    assert run(model)[1].agents["mass_g"][-1] == pytest.approx(mass_g, rel=0.02)
 
 
 @pytest.mark.parametrize("moves", [{"roam_km": 2, "home_days": 1e9}, {"roam_km": 0, "home_days": 5}], ids=str)

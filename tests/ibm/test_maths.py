@@ -21,13 +21,18 @@ POINTS, LEAST_P = 200_001, 1e-4
 def evaluate(name, values):
     out = np.empty_like(values)
     for i, x in enumerate(values):
-        out[i] = fastmath.exp(x) if name == 0 else fastmath.log(x) if name == 1 else fastmath.sin(x)
+        out[i] = (fastmath.exp(x), fastmath.log(x), fastmath.sin(x), fastmath.one_less_exp(x))[name]
     return out
 
 
 def test_exp_is_within_its_bound():
     x = np.concatenate([np.linspace(-700, 700, POINTS), np.linspace(-1, 1, POINTS)])
     assert_allclose(evaluate(0, x), np.exp(x), rtol=BOUND, atol=0)
+
+
+def test_a_chance_from_a_hazard_is_within_its_bound():
+    x = np.geomspace(1e-300, 1000, POINTS)
+    assert_allclose(evaluate(3, x), -np.expm1(-x), rtol=BOUND, atol=0)
 
 
 def test_exp_saturates_and_hands_a_nan_on():

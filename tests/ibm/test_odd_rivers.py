@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from ibm import CAUSES, Choice, Cohort, Stage, Window, with_defaults
+from ibm import CAUSES, Choice, Cohort, Stage, Values, Window, with_defaults
 from ibm.paper.food import base_ration, usable_width_m
 from tests.ibm.rivers import (
     IMMORTAL,
@@ -35,7 +35,7 @@ def test_equal_widths_are_wholly_usable():
 
 
 def test_a_highest_order_of_one_makes_the_order_term_one():
-    ration = base_ration(river([-1, 0], 2.0), {"ration_min": 0.1, "ration_max": 0.7})
+    ration = base_ration(river([-1, 0], 2.0), Values({"ration_min": 0.1, "ration_max": 0.7}))
     assert_allclose(ration, [0.1 + 0.3 * (1 + 2 / 3), 0.1 + 0.3 * (1 + 0)])
 
 

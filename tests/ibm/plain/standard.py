@@ -5,14 +5,13 @@ Spawning, the choice at a confluence and the dealing of agents to sites are thos
 
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
-from itertools import accumulate, takewhile
+from itertools import accumulate, product, takewhile
 from math import acos, cos, exp, floor, inf, isnan, log, pi, radians, sqrt, tan
 from statistics import fmean
 
 from tests.ibm.plain import bioenergetics, chance
 from tests.ibm.plain.paper import DIED, EATEN, EGG, OUTMIGRATED, REARING, Fish, PaperRun
 
-MOST_LEGS = 10_000  # a bass's draws at junctions are numbered in blocks of so many
 STRIDES = [sqrt(prime) % 1 for prime in (2, 3, 5, 7, 11, 13, 19, 23)]
 
 
@@ -20,13 +19,10 @@ def clip(value, low, high):
     return min(max(value, low), high)
 
 
-def taken(n, hazard, u):
-    return min(floor(n * (1 - exp(-hazard)) + u), n)
-
-
 @dataclass(eq=False)
 class Agent(Fish):
     emerged: float = 0
+    survival: float = 1.0  # since it emerged
     eaten: int = 0
     swum_km: float = 0.0
     window: int = 0  # from 1: the last in which it decided
@@ -36,10 +32,16 @@ class Agent(Fish):
     removed: float = 0.0  # the share of a bass agent
     return_days: float = inf
 
+    def lose(self, hazard):
+        self.survival *= exp(-hazard)
+        left = floor(self.emerged * self.survival + self.luck.uniform(chance.ROUNDING))
+        dead, self.count = self.count - left, left
+        return dead
+
 
 class StandardRun(PaperRun):
     def __init__(self, model, seed, replicate):
-        self.homes, self.grams, self.prey = {}, {}, defaultdict(dict)
+        self.homes, self.grams, self.prey, self.weighed = {}, {}, defaultdict(dict), {}
         super().__init__(model, seed, replicate)
 
     def take_step(self):
@@ -50,6 +52,7 @@ class StandardRun(PaperRun):
         bass = [fish for fish in self.rearing() if fish.kind]
         if self.step % 2 == 0:
             self.wake(bass)
+        self.weigh_up_reaches()
         for fish in self.salmon():
             self.move(fish)
         self.look_round(self.salmon())
@@ -191,17 +194,18 @@ class StandardRun(PaperRun):
                 hazards["egg_scour"] += (0.00446 * 0.3182 - log(0.9975)) * p["scour_background"]
         is_due = egg.degree_days >= p["emergence_degree_days"]
         if egg.count and (is_due or self.step + 1 == 2 * egg.cohort.end_day):
-            self.thin(egg, hazards, egg.luck.uniform(chance.EGG_SURVIVAL))
+            dead = floor(
+                egg.count * (1 - exp(-sum(hazards.values()))) + egg.luck.uniform(chance.EGG_SURVIVAL)
+            )
+            egg.count -= self.blame(egg, hazards, dead)
             if not is_due:
                 self.sums["deaths"][egg.cohort, "egg_cold"] += egg.count
                 egg.count = 0
         return is_due and egg.count > 0
 
-    def thin(self, fish, hazards, u):
-        dead = taken(fish.count, sum(hazards.values()), u)
+    def blame(self, fish, hazards, dead):
         for cause, hazard in hazards.items() if dead else ():
             self.sums["deaths"][fish.cohort, cause] += dead * hazard / sum(hazards.values())
-        fish.count -= dead
         return dead
 
     # Salmon
@@ -214,17 +218,20 @@ class StandardRun(PaperRun):
         appetite = bioenergetics.most_eaten(p, W) * bioenergetics.appetite(p, T)
         return supply / (supply**4 + appetite**4) ** 0.25
 
+    def class_mass_g(self, fish):
+        return exp((floor(4 * max(log(fish.mass), -10)) + 0.5) / 4)
+
+    def weigh_up_reaches(self):
+        """Once in three steps for each class, by the crowding that the last step left."""
+        p, self.weighed = self.salmon_p, self.weighed if self.step % 3 else {}
+        for W, reach in product(set(map(self.class_mass_g, self.salmon())), self.ranges[0]):
+            if (W, reach) not in self.weighed:
+                ration = self.feeding_level(reach, W) * bioenergetics.most_eaten(p, W)
+                gain_j_g = bioenergetics.gain_j_g(p, W, self.temperatures[self.step][reach], ration)
+                self.weighed[W, reach] = clip(0.5 - gain_j_g / p["body_energy_j_g"] / p["growth_span"], 0, 1)
+
     def g_d(self, fish, reach):
-        """By the crowding that the last step left."""
-        p, W = fish.p, exp((floor(4 * max(log(fish.mass), -10)) + 0.5) / 4)
-        if (W, reach) not in self.known:
-            ration = self.feeding_level(reach, W) * bioenergetics.most_eaten(p, W)
-            g = (
-                bioenergetics.gain_j_g(p, W, self.temperatures[self.step][reach], ration)
-                / p["body_energy_j_g"]
-            )
-            self.known[W, reach] = clip(0.5 - g / p["growth_span"], 0, 1)
-        return self.known[W, reach]
+        return self.weighed[self.class_mass_g(fish), reach]
 
     def may_leave(self, fish, reach):
         return fish.leaving and self.river.exit[reach]
@@ -245,9 +252,7 @@ class StandardRun(PaperRun):
             wish_km = min(left_km, patience / rate if rate else inf)
             room_km = length[fish.reach] - fish.km if up else fish.km
             km = min(wish_km, room_km)
-            self.meet_bass(
-                fish, km, 0.5 * (wish_km <= room_km), demand, leg, fish.km + (km if up else -km) / 2
-            )
+            self.meet_bass(fish, km, 0.5 * (wish_km <= room_km), demand, fish.km + (km if up else -km) / 2)
             fish.swum_km += km
             if wish_km <= room_km:
                 fish.km += km if up else -km
@@ -272,9 +277,7 @@ class StandardRun(PaperRun):
         self.note(fish, "salmon", (self.day, self.band(fish.reach, fish.km)), fish.count / 2)
         self.note(fish, "hot", 0, fish.count * (T > 24))
         hazards = self.hazards(fish, T, fullness)
-        self.sums["died"][cohort, self.day] += self.thin(
-            fish, hazards, fish.luck.uniform(chance.SURVIVAL, self.step)
-        )
+        self.sums["died"][cohort, self.day] += self.blame(fish, hazards, fish.lose(sum(hazards.values())))
         self.decide(fish, fullness)
         if fish.count == 0:
             return self.end(fish, DIED)
@@ -411,8 +414,7 @@ class StandardRun(PaperRun):
             per_km = {
                 each: pull[each] / length[each] for each in pull if junction in (each, self.river.below[each])
             }
-            turn = chance.Luck(self.seed, self.replicate, fish.cohort, fish.luck.number * MOST_LEGS + leg)
-            u, own = turn.uniform(chance.CONFLUENCE, self.step), fish.reach
+            u, own = fish.luck.uniform(chance.CONFLUENCE, self.step, leg), fish.reach
             for other in (each for each in per_km if each != own and per_km[each]):
                 u -= per_km[other] / (sum(per_km.values()) - min(per_km[own], per_km[other]))
                 if u < 0:
@@ -458,7 +460,7 @@ class StandardRun(PaperRun):
         appetite_g = self.most_g[kind] * bioenergetics.appetite(p, self.temperatures[self.step][reach])
         return caught_g / max(appetite_g / 2, 1e-12)
 
-    def meet_bass(self, fish, km, days, demand, leg, middle_km):
+    def meet_bass(self, fish, km, days, demand, middle_km):
         """One leg. Demand is as it was where the fish set off."""
         reach, n, per_bass_m2 = fish.reach, fish.count, {}
         for kind in self.homes:
@@ -466,8 +468,8 @@ class StandardRun(PaperRun):
             exposure = (days + km / p["encounter_km"]) / (1 + demand[kind])
             per_bass_m2[kind] = self.cleared_m2(p, reach) * self.v(p, fish.mass) * exposure
         H = sum(each * self.per_m2_of[kind, reach] for kind, each in per_bass_m2.items())
-        eaten, expected = taken(n, H, fish.luck.uniform(chance.PREDATION, self.step, leg)), n * (1 - exp(-H))
-        fish.count, fish.eaten = n - eaten, fish.eaten + eaten * fish.cohort.is_counted
+        eaten, expected = fish.lose(H), n * (1 - exp(-H))
+        fish.eaten += eaten * fish.cohort.is_counted
         self.note(fish, "expected_loss", (self.month, 0, reach), expected)
         self.note(fish, "counted_loss", (self.month, reach), eaten)
         self.note(fish, "eaten", (fish.cohort, self.day), eaten)
@@ -486,7 +488,9 @@ class StandardRun(PaperRun):
         self.sums["hunting"][self.day, self.band(fish.reach, fish.km)] += (
             fish.count * self.activity(p, fish.reach) / 2
         )
-        level = p["other_food"] + 0.5 * demand / (1 + demand)
-        mass = max(bioenergetics.mass_after(p, fish.mass, T, level * most, 0.5), fish.mass)
-        lives = fish.luck.uniform(chance.SURVIVAL, self.step) < p["yearly_survival"] ** (1 / 730)
-        fish.mass = min(mass if lives else p["recruit_mass_g"], p["max_mass_g"])
+        if (self.step + 1) % 14 == 0:
+            week_c = fmean(row[fish.reach] for row in self.temperatures[self.step - 13 : self.step + 1])
+            level = p["other_food"] + 0.5 * demand / (1 + demand)
+            mass = max(bioenergetics.mass_after(p, fish.mass, week_c, level * most, 7), fish.mass)
+            lives = fish.luck.uniform(chance.SURVIVAL, self.step) < p["yearly_survival"] ** (7 / 365)
+            fish.mass = min(mass if lives else p["recruit_mass_g"], p["max_mass_g"])

@@ -49,6 +49,8 @@ def true_parameters(design: Design) -> np.ndarray:
         "psi": np.array([0.5, -0.4, 0.0])[:, None, None] * northward,  # north, south, unmoved
         "gamma0": np.array([-3.2, -3.8, -4.2]),
         "log_gamma1": 0.1,
+        "log_recruit_month": np.log([[10.0], [13.0], [16.0]]),  # the stock that matures first is caught first
+        "log_beta": np.log(0.8),
         "q0": design.log_q_mean + np.array([0.3, -0.3, 0.0]),
         "log_cv": np.log([0.85, 1.1]),
         "power": 2.0,
@@ -117,7 +119,7 @@ def _stocks() -> dict[str, pd.DataFrame]:
     )
     return {
         "regions": pd.DataFrame({"region": REGIONS, "coast_position": position, "area": AREAS}),
-        "stocks": _crossed(stock=stocks, focal=[1], river_entry_fraction=[0.33], tie_fall_south=[0]),
+        "stocks": _crossed(stock=stocks, river_entry_fraction=[0.33], tie_fall_south=[0]),
         "river_distance": distance,
         "releases": releases,
         "abundance": pd.DataFrame(
@@ -138,6 +140,7 @@ def _fisheries(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
     effort = cells.assign(fleet=fleet, effort=size.round(), weight=1.0)
     effort.loc[(cells.region == "Sound") & (cells.season == "fall"), ["fleet", "effort", "weight"]] = np.nan
     gears = ["troll", "rec"]
+    limit_in = np.where(cells.gear == "rec", 22, 27) * (cells.year % 3 > 0)  # none in every third year
     fleets = {
         "fleet": ["troll_s", "troll_n", "rec"],
         "gear": ["troll", *gears],
@@ -146,7 +149,7 @@ def _fisheries(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
     return {
         "effort": effort,
         "sampling": cells.assign(fraction=rng.uniform(0.15, 0.35, len(cells)).round(2)),
-        "size_limits": cells.assign(min_size_in=np.where(cells.gear == "rec", 22, 27)),
+        "size_limits": cells.assign(min_size_in=limit_in),
         "fleets": pd.DataFrame(fleets).assign(log_q_mean=[-11, -11, -13], log_q_sd=1),
         "gears": pd.DataFrame({"gear": gears, "vulnerability": gears, "dispersion": gears}).assign(
             release_mortality=0.1, unknown_effort_pool="rec"

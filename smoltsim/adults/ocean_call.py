@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -21,6 +21,7 @@ from smoltsim.ocean.projection import Projected, chosen_cases, project
 from smoltsim.ocean.study import read_abundance
 
 if TYPE_CHECKING:
+    from smoltsim.core.page import Page
     from smoltsim.river.results import Results
 
 
@@ -49,7 +50,7 @@ class OceanProjection(Projected, Output, Remarked):
         files = {f"{name}.csv": getattr(self, name) for name in names if len(getattr(self, name))}
         files["holdout.csv"] = self.fit.holdout and pd.DataFrame([asdict(self.fit.holdout)])
 
-        def page() -> Any:
+        def page() -> Page:
             from smoltsim.adults.ocean_page import catch_section
             from smoltsim.ocean.page import projection_page
 
@@ -79,26 +80,22 @@ def project_ocean(
     scenarios: only these of the temperatures' scenarios.
     abundance: a table of stock sizes, in place of the study's: stock, adults, and perhaps year.
     smolts: a river's results, or their folder, to be taken as a release.
-    stock: the stock whose ways those smolts share.
+    stock: the tagged stock that represents those smolts.
     life_histories: count only these smolts, such as "subyearlings".
-    broods: whose fishing the smolts meet, as in "1990-1999"; the last ten by default.
+    broods: the brood years whose fishing the smolts meet, as in "1990-1999"; the last ten by default.
     """
     fit = fit if isinstance(fit, OceanFit) else open_ocean_fit(fit)
     add_c, scenarios, life_histories = as_list(add_c), as_list(scenarios), as_list(life_histories)
     if not fit.converged:
         raise InputError(fit.failure, "It cannot be projected. Fit again.")
-    if (smolts is None) != (stock is None) or (smolts is None and (life_histories or broods)):
-        remedy = (
-            f"Give the river's results, and the stock that they are like: {listing(fit.labels.stocks, 20)}."
-        )
+    if (smolts is None) != (not stock) or (smolts is None and (life_histories or broods)):
+        remedy = f"Give the river's results, and the stock most like them: {listing(fit.labels.stocks, 20)}."
         raise InputError("a river's catch needs --smolts and --stock.", remedy)
     remarks = Remarks()
     remarks.note("temperature_test", fit.temperature_test, "answer")
     if fit.note:
         remarks.note("study_note", fit.note, "answer")
-    river = (
-        None if smolts is None or stock is None else river_catch(fit, smolts, stock, life_histories, broods)
-    )
+    river = river_catch(fit, smolts, stock, life_histories, broods) if stock and smolts is not None else None
     remarks.add(river.remarks if river else ())
     remarks.add(each for each in fit.remarks if each.kind == "warning" or each.topic == "answer")
     sizes = read_abundance(as_path(abundance), fit.labels, remarks) if abundance else fit.outlook.abundance

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -23,9 +23,11 @@ from smoltsim.ocean.estimates import Estimates, crossed, early_survival, estimat
 from smoltsim.river import results as stored
 from smoltsim.river.tables import contrast_quantities, yearly_means, years_run
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 GROUPS = ("subyearlings", "yearlings")
 RECENT_BROODS = 10
-LARGEST_MISFIT = 1.25
 
 
 @dataclass(frozen=True)
@@ -56,23 +58,25 @@ class RiverCatch:
 
 
 def catch_per_smolt(fit: Estimates, stock: int, broods: np.ndarray) -> np.ndarray:
-    """Sample × region × gear: the lifetime catch from one smolt, as the mean over these broods."""
+    """Sample × region × gear: the lifetime catch from one smolt, as the mean over these broods.
+
+    It is scaled to the stock's own tagged releases. The fit follows their usual catches, and their mean can
+    be far higher. That also keeps any misfit of the stock's ages out of the total.
+    """
+    modelled, observed = catch_of_releases(fit, stock)
     survival = np.append(_survival_at_mode(fit)[stock], fit.early_survival[:, stock])
     catches = [_catch_at_sea(p, fit.design, stock, broods).sum(axis=1).mean(axis=0) for p in fit.samples]
-    return survival[:, None, None] * np.array(catches)
+    return observed / modelled * survival[:, None, None] * np.array(catches)
 
 
-def check_on_releases(fit: Estimates, stock: int) -> tuple[float, float]:
+def catch_of_releases(fit: Estimates, stock: int) -> tuple[float, float]:
     """The sampled cells' catch per tagged fish of this stock: worked out as for smolts, and observed."""
     design = fit.design
     own = release_stocks(design) == stock
     broods = release_broods(design)[own]
-    catch = _catch_at_sea(fit.samples[0], design, stock, broods)[
-        ..., design.fishery_region, design.fishery_gear
-    ]
-    modelled = (
-        _survival_at_mode(fit)[stock] * catch[design.sampled[design.time_of[broods]] > 0].sum() / len(broods)
-    )
+    catch = _survival_at_mode(fit)[stock] * _catch_at_sea(fit.samples[0], design, stock, broods)
+    is_sampled = design.sampled[design.time_of[broods]] > 0
+    modelled = catch[..., design.fishery_region, design.fishery_gear][is_sampled].sum() / len(broods)
     seen = np.bincount(design.recovery_release, design.recovery_catch, len(own)) / design.released
     return float(modelled), float(seen[own].mean())
 
@@ -83,9 +87,8 @@ def _survival_at_mode(fit: Estimates) -> np.ndarray:
 
 def _catch_at_sea(p: model.Parameters, design: Design, stock: int, broods: np.ndarray) -> np.ndarray:
     """Brood × step × region × gear, from one fish that reaches the first step, in years of average luck."""
-    own = {
-        name: getattr(design, name)[[stock]] for name in ("fall_source", "entry_fraction", "river_distance")
-    }
+    by_stock = ("fall_source", "entry_fraction", "river_distance")
+    own = {name: getattr(design, name)[[stock]] for name in by_stock}
     cohorts = {"cohort_stock": np.zeros_like(broods), "cohort_brood": np.arange(len(broods))}
     one = design._replace(time_of=design.time_of[broods], **own, **cohorts)
     rate = model.rates(p | {name: p[name][[stock]] for name in Layout(design).of_stock}, one)
@@ -98,9 +101,8 @@ def river_catch(
 ) -> RiverCatch:
     labels, known = fit.labels, [name.casefold() for name in fit.labels.stocks]
     if stock.casefold() not in known:
-        raise InputError(
-            f'--stock "{stock}" is not a stock of this fit.', suggest(stock, labels.stocks, "stocks")
-        )
+        remedy = suggest(stock, labels.stocks, "stocks")
+        raise InputError(f'"{stock}" is not a stock of this fit.', remedy, where="--stock")
     place, chosen = known.index(stock.casefold()), _broods(fit, broods)
     results = results if isinstance(results, stored.Results) else stored.open(results)
     dataset = results.dataset
@@ -117,7 +119,7 @@ def river_catch(
     number, gained = (_samples(values, covers, len(fit.draws)) for values in (fish, fish - fish[0]))
     number = np.maximum(number, 0) if CONSTANTS in covers else number
 
-    def columns(rate: np.ndarray) -> dict[str, Any]:
+    def columns(rate: np.ndarray) -> dict[str, np.ndarray]:
         caught = estimate(number[..., None] * rate[:, None], "catch", "catch_")
         return caught | estimate(gained[..., None] * rate[:, None], "difference")
 
@@ -125,36 +127,33 @@ def river_catch(
     cells.insert(2, "area", cells.region.map(dict(zip(labels.regions, labels.areas, strict=True))))
     catch = cells.assign(**columns(per_smolt.reshape(len(per_smolt), -1)))
     fished = np.tile(_fished(fit.design, chosen).ravel(), len(scenarios))
+    means = {name if name in GROUPS else f"{name}.fish": own.mean(axis=1) for name, own in counts.items()}
     smolts = crossed(scenario=scenarios, reference=scenarios[:1]).assign(
-        **{
-            group if group in GROUPS else f"{group}.fish": values.mean(axis=1)
-            for group, values in counts.items()
-        },
+        **means,
         smolts=number[0],
         smolts_difference=gained[0],
         **columns(per_smolt.sum(axis=(1, 2))[:, None]),
     )
     stock, years, remarks = labels.stocks[place], year_ranges(np.array(labels.broods)[chosen]), Remarks()
-    sized = "in smolt equivalents, of which a 3 g fish is one" if by_size.any() else "whatever their size"
+    sized = "in smolt equivalents (a 3 g fish is one)" if by_size.any() else "whatever their size"
     text = (
         f"The river's modelled {' and '.join(groups)} of one brood are taken as a release of {stock}, "
-        f"{sized}. They survive like that stock's tagged releases on average, and meet the "
+        f"{sized}. They survive like that stock's average tagged release, and meet the "
         f"fishing and temperatures of broods {years}. Wild fish may survive better or worse, and losses "
         "below the modelled river are not added."
     )
     remarks.note("as_a_release", text, "answer")
     _doubts(results, counts, groups, remarks)
-    modelled, seen = check_on_releases(fit, place)
+    modelled, seen = catch_of_releases(fit, place)
     text = (
-        f"For the tagged releases of {stock} themselves, this method gives a catch of {1000 * modelled:.2f} "
-        f"per 1,000 fish, against {1000 * seen:.2f} observed. The intervals leave that misfit out."
+        f"The catch is scaled to that of {stock}'s tagged releases: {1000 * seen:.2f} per 1,000 fish were "
+        f"observed, where the model alone gives {1000 * modelled:.2f}."
     )
-    say = remarks.note if 1 / LARGEST_MISFIT < seen / modelled < LARGEST_MISFIT else remarks.warn
-    say("catch_of_releases", text, "fit")
+    remarks.note("catch_of_releases", text, "fit")
     return RiverCatch(stock, smolts, catch[fished].reset_index(drop=True), remarks)
 
 
-def _counts(dataset: Any) -> dict[str, np.ndarray]:
+def _counts(dataset: xr.Dataset) -> dict[str, np.ndarray]:
     """Scenario × replicate, by age, and by life history too where the study names its own."""
     quantities = dict(zip(GROUPS, GROUPS, strict=True))
     for quantity in contrast_quantities(dataset):
@@ -183,9 +182,7 @@ def _broods(fit: Estimates, written: str | None) -> np.ndarray:
     last_fished = np.flatnonzero(design.effort.any(axis=(1, 2)) | design.unknown_slot.any(axis=(1, 2)))[-1]
     whole = np.flatnonzero(design.time_of[:, -1] // 4 <= last_fished // 4)
     if not len(whole):
-        cause = (
-            "the fit's effort table follows no brood to its last year, so a lifetime catch cannot be given."
-        )
+        cause = "the fit's effort table ends before any brood has matured, so no lifetime catch is known."
         raise InputError(cause, "Add the later years of effort, and fit again.")
     if written is None:
         return whole[-RECENT_BROODS:]
@@ -194,7 +191,7 @@ def _broods(fit: Estimates, written: str | None) -> np.ndarray:
     chosen = whole[(years[whole] >= first) & (years[whole] <= last)]
     if not len(chosen) or first < years[whole[0]] or last > years[whole[-1]]:
         remedy = f"Give a year, or first-last, within {year_ranges(years[whole])}."
-        raise InputError(f'--broods "{written}" are not broods that the fit follows to the end.', remedy)
+        raise InputError(f'the fit does not cover the whole life of "{written}".', remedy, where="--broods")
     return chosen
 
 
@@ -209,8 +206,7 @@ def _samples(values: np.ndarray, covers: str, draws: int) -> np.ndarray:
         return np.vstack([mean, middle + abs(side) / ndtri(0.975) * (np.where(side < 0, *ends) - middle)])
     scale = half_width(values.std(axis=1, ddof=1), replicates, covers) / stdtrit(replicates - 1, 0.975)
     spread = np.random.default_rng(0).permutation(stdtrit(replicates - 1, (np.arange(draws) + 0.5) / draws))
-    drawn = mean + spread[:, None] * scale
-    return np.vstack([mean, drawn])
+    return np.vstack([mean, mean + spread[:, None] * scale])
 
 
 def _doubts(
@@ -221,7 +217,7 @@ def _doubts(
     older = counts["yearlings"].sum(axis=1) > counts["subyearlings"].sum(axis=1)
     if older.any() or any(map(_declares_stream_type, (setup.study, setup.parameters))):
         text = (
-            "By its run_type or its many yearlings, this is a stream-type run. The ocean model is for fall "
+            "This run is stream-type, by its run_type or its many yearlings. The ocean model is for fall "
             "Chinook. Stream-type fish go elsewhere at sea, so these catches are likely wrong for them."
         )
         remarks.warn("stream_type", text, "answer")
@@ -234,7 +230,7 @@ def _doubts(
     if dataset.sizes["replicate"] < 2:
         remarks.warn("one_replicate", "The river was run once, so its catches have no intervals.", "answer")
     if not setup.calibrated_parameters:
-        text = "The river study is not calibrated, so its smolts may be far off, and with them the catch."
+        text = "The river study is not calibrated, so its smolts and their catch may be far off."
         remarks.warn("not_calibrated", text, "answer")
     for note in setup.study_notes:
         remarks.note("river_note", note, "answer", where="The river's study")
@@ -242,7 +238,7 @@ def _doubts(
     remarks.add(warned, where="The river's run")
 
 
-def _declares_stream_type(table: Any) -> bool:
+def _declares_stream_type(table: object) -> bool:
     return isinstance(table, dict) and (
         table.get("run_type") == "stream" or any(map(_declares_stream_type, table.values()))
     )

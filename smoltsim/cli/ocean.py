@@ -50,7 +50,7 @@ def ocean_fit_command(
         )
         return FAILED
     header, rows = area_table(fit)
-    done = f"Summer shares at no anomaly. The fit converged in {len(fit.diagnostics.gains)} rounds."
+    done = f"Summer shares at average temperatures. The fit converged in {len(fit.diagnostics.gains)} rounds."
     notes = [done, fit.temperature_test, *filter(None, [fit.note]), *fit.notes]
     open_next = writing.open_next("distribution.csv")
     terminal.finish(facts, rows, of=fit, header=header, notes=notes, open_next=open_next)

@@ -56,7 +56,7 @@ def change_table(rows: pd.DataFrame) -> Rows:
         for row in rows[rows.stock == ALL_STOCKS].itertuples()
     ]
     area = "area (stand-ins)" if rows.stand_in.iloc[0] else "area"
-    return [area, "fish at no anomaly", "change in fish (90 %)", "change (90 %)"], cells
+    return [area, "fish at average temperatures", "change in fish (90 %)", "change (90 %)"], cells
 
 
 def centre_table(rows: pd.DataFrame) -> Rows:
@@ -96,4 +96,4 @@ def lead(found: Projected) -> list[str]:
         for row in rows.itertuples()
     ]
     areas = ", and ".join(clear) or "no area clearly gains or loses fish"
-    return [moves, f"In summer, with the stocks' sizes unchanged, {areas}."]
+    return [moves, f"In summer, with run sizes unchanged, {areas}."]

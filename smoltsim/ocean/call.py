@@ -8,7 +8,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -20,16 +20,17 @@ from smoltsim.core import provenance
 from smoltsim.core.calls import PathLike, as_path
 from smoltsim.core.formats import check_format, not_of_kind
 from smoltsim.core.output import Contents, Output
-from smoltsim.ocean import model, posterior
 from smoltsim.ocean.design import Design, Labels, Outlook
 from smoltsim.ocean.estimates import Diagnostics, Estimates
 from smoltsim.ocean.holdout import Holdout
 from smoltsim.ocean.study import load_study
 
+if TYPE_CHECKING:
+    from smoltsim.core.page import Page
+
 FORMAT = 2
 RECORD, ARRAYS = "fit.json", "fit.npz"
 LARGEST_MISFIT = 1.5  # of a stock's expected tags to its observed ones, either way
-LARGEST_AGE_MISFIT = 0.15  # in the share of one age in the river
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,7 +48,7 @@ class OceanFit(Estimates, Output, Remarked):
         files = {name + ending: getattr(self, name) for name in names if len(getattr(self, name))}
         files["holdout.csv"] = self.holdout and pd.DataFrame([asdict(self.holdout)])
 
-        def page() -> Any:
+        def page() -> Page:
             from smoltsim.ocean.page import fit_page
 
             return fit_page(self, self.remarks)
@@ -96,23 +97,23 @@ def fit_ocean(
 
 
 def fit_remarks(fit: Estimates, observation: str) -> Remarks:
-    remarks, design = Remarks(), fit.design
+    remarks = Remarks()
     text = (
-        "Intervals (90 %) come from a normal approximation, not from MCMC. They allow for the luck that "
-        "releases share in a year, but not for errors in the model's form."
+        "The 90 % intervals come from a normal approximation, not from MCMC. They allow for conditions that "
+        "all releases share in a year, but not for errors in the model's structure."
     )
     remarks.note("intervals", text, "answer")
     ratio = fit.tags_by_stock.expected / fit.tags_by_stock.observed
     if len(off := ratio[(ratio > LARGEST_MISFIT) | (ratio < 1 / LARGEST_MISFIT)]):
         stocks = listing(f"{stock} (×{value:.2f})" for stock, value in off.items())
-        remarks.warn("tag_misfit", f"The fit expects far more or fewer tags than found for {stocks}.", "fit")
-    ages = posterior.ages_in_river(design, model.rates(fit.samples[0], design))
-    missed = np.abs(ages - design.escapement).max(axis=1)
-    if names := [name for name, by in zip(fit.labels.stocks, missed, strict=True) if by > LARGEST_AGE_MISFIT]:
+        remarks.warn(
+            "tag_misfit", f"Predicted tag recoveries are far from those observed for {stocks}.", "fit"
+        )
+    if names := fit.age_conflicts:
         text = (
-            f"The ages in the catch and in the escapement table disagree for {listing(names, 20)}, and the "
-            f"fit misses the share of an age in the river by up to {100 * missed.max():.0f} points. Do not "
-            "take their gamma0 and gamma1 as rates of maturing."
+            f"The tag recoveries contradict the escapement table's ages for {listing(names, 20)}, by up to "
+            f"{100 * fit.age_misfit.max():.0f} percentage points. So their rates of maturing are left blank. "
+            "Check that those ages are of the tagged fish, and not of another run in the same region."
         )
         remarks.warn("age_misfit", text, "fit")
     if observation == "published":
@@ -146,10 +147,11 @@ def _restored(stored: dict[str, Any], path: Path) -> OceanFit:
         arrays = dict(file)
     remarks = Remarks(files=[path, path.with_name(RECORD)])
     if stored["format"] == 1:
-        arrays["power_mean"] = np.empty(0)  # the power was fixed
+        arrays["extended"] = np.empty(0)
+        del stored["labels"]["focal"]
         text = (
-            "This fit was stored by an earlier smoltsim. Its catchability and early mortality are too high, "
-            "and its intervals too narrow. Fit the study again."
+            "This fit was made by smoltsim 0.1. Its catchability and early mortality are too high, and its "
+            "intervals too narrow. Fit the study again."
         )
         remarks.warn("joint_peak", text, "answer")
         remarks.add(Remark("note", "stored", each) for each in stored["notes"])

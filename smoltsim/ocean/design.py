@@ -45,7 +45,7 @@ class Design(NamedTuple):
     gear_limit: Array  # gear × SIZE_LIMITED; 0 or 1, and all 0 for a trawl
     gear_dispersion: Array  # gear × dispersion group; 0 or 1
     release_mortality: Array  # gear
-    power_mean: Array  # of the prior of the power in the tags' variance; empty where that is fixed at 2
+    extended: Array  # one element, or none for the paper's model, which has no recruitment and a fixed power
 
     month: Array  # step
     natural_mortality: Array  # step
@@ -80,7 +80,6 @@ class Labels:
     latitude: list[float]  # of each region; empty if not given
     longitude: list[float]
     stocks: list[str]
-    focal: list[bool]
     gears: list[str]
     fleets: list[str]
     trends: list[str]
@@ -113,6 +112,7 @@ class Layout:
             "psi": (3, regions),
             "gamma0": (),
             "log_gamma1": (),
+            "log_recruit_month": design.extended.shape,
         }
         self.of_all = {
             "log_rho": (2,),
@@ -123,7 +123,8 @@ class Layout:
             "log_beta": (len(SIZE_LIMITED),),
             "trawl_b": (2,),
             "log_cv": (design.gear_dispersion.shape[1],),
-            "power": design.power_mean.shape,
+            "power": design.extended.shape,
+            "log_recruit_slope": design.extended.shape,
             "mu_f": (pools,),
             "log_s_f": (pools,),
             "mu_j": (),

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from smoltsim.ocean import model
+from smoltsim.ocean import model, posterior
 from smoltsim.ocean.design import (
     SEASON_CLASS,
     SEASONS,
@@ -26,6 +26,8 @@ from smoltsim.ocean.design import (
 from smoltsim.ocean.holdout import Holdout
 
 LEVEL = 0.9
+LARGEST_AGE_MISFIT = 0.15  # in the share of one age in the river
+_BY_AGE = ("gamma0", "gamma1", "recruit_month")  # the parameters that rest on a stock's ages
 
 
 @dataclass(frozen=True)
@@ -63,8 +65,8 @@ class Estimates:
         if self.holdout:
             return self.holdout.verdict()
         if not self.design.anomaly_c.any():
-            return "This fit has no temperature term."
-        return "The temperature term was not tested on held-out broods, so its skill is unknown."
+            return "This fit has no response to temperature."
+        return "The response to temperature was not tested on held-out broods."
 
     @cached_property
     def samples(self) -> list[model.Parameters]:
@@ -83,6 +85,16 @@ class Estimates:
         rows = crossed(stock=self.labels.stocks, season=SEASONS, region=self.labels.regions)
         return rows.assign(**estimate(shares, "share"))
 
+    @cached_property
+    def age_misfit(self) -> np.ndarray:
+        """By stock: the largest gap between the fitted and the observed share of an age in the river."""
+        fitted = posterior.ages_in_river(self.design, model.rates(self.samples[0], self.design))
+        return np.abs(fitted - self.design.escapement).max(axis=1)
+
+    @property
+    def age_conflicts(self) -> list[str]:
+        return np.array(self.labels.stocks)[self.age_misfit > LARGEST_AGE_MISFIT].tolist()
+
     def named(self) -> Iterator[tuple[str, str, int, bool]]:
         """The parameters worth showing: name, what it is of, index, and whether it is kept as a log."""
         labels, places = self.labels, Layout(self.design).places()
@@ -94,15 +106,13 @@ class Estimates:
             "log_beta": SIZE_LIMITED,
             "trawl_b": ("linear", "quadratic"),
             "log_cv": labels.dispersions,
-            "power": [""] * len(self.design.power_mean),
             "mu_f": labels.pools,
             "log_s_f": labels.pools,
-            "gamma0": labels.stocks,
-            "log_gamma1": labels.stocks,
+            **dict.fromkeys(of_stock := ("gamma0", "log_gamma1", "log_recruit_month"), labels.stocks),
             "psi": crossed(stock=labels.stocks, season=classes, region=labels.regions).agg(" ".join, axis=1),
         }
-        for name in (*Layout(self.design).of_all, "gamma0", "log_gamma1", "psi"):
-            for of, place in zip(members.get(name, [""]), np.ravel(places[name]), strict=True):
+        for name in (*Layout(self.design).of_all, *of_stock, "psi"):
+            for of, place in zip(members.get(name, [""]), np.ravel(places[name]), strict=False):
                 yield name.removeprefix("log_"), of, int(place), name.startswith("log_")
 
     @cached_property
@@ -111,6 +121,9 @@ class Estimates:
         first = Layout(self.design).stock_start
         values = np.vstack([self.mode[first:], self.draws])[:, table.place - first]
         values[:, table.logged] = np.exp(values[:, table.logged])
+        values[
+            :, table.parameter.isin(_BY_AGE) & table.of.isin(self.age_conflicts if self.converged else [])
+        ] = np.nan
         return table[["parameter", "of"]].assign(**estimate(values, "value"))
 
     @cached_property

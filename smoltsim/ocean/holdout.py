@@ -32,12 +32,12 @@ class Holdout:
         return self.with_temperature - self.without_temperature
 
     def verdict(self) -> str:
-        outcome = "The temperature term made no clear difference to the prediction of later broods"
+        outcome = "Temperature did not clearly improve the prediction of where later broods were caught"
         if not self.converged:
-            outcome = "One of the two fits did not converge, so the comparison is unsafe"
+            outcome = "One of the two test fits did not converge, so their comparison is unreliable"
         elif abs(self.gain) > 2 * self.standard_error:
             way = "better" if self.gain > 0 else "worse"
-            outcome = f"The temperature term made the prediction of later broods {way}"
+            outcome = f"Temperature made the prediction of where later broods were caught {way}"
         return (
             f"{outcome}: held-out broods {self.first_brood}–{self.last_brood} score "
             f"{self.with_temperature:.4f} with it and {self.without_temperature:.4f} without (higher is "

@@ -40,7 +40,7 @@ def fit(study: OceanStudy) -> Estimates:
     say("Compiling the model, which can take a minute the first time.")
     objective = Objective(design, options.observation)
     objective(posterior.start(design))
-    say("Searching for the mode.")
+    say("Searching for the best fit.")
     mode = _climb(objective, _approach(objective), options.max_rounds)
     say("Working out the uncertainty.")
     diagnostics, draws, survival = _uncertainty(objective, mode, options)
@@ -53,6 +53,7 @@ def _approach(objective: Objective) -> np.ndarray:
     """From the priors' means to near the mode, with the spreads and ranges held."""
     layout = Layout(objective.design)
     sizes = dict.fromkeys(layout.of_stock, 0.1) | {"log_j": 0.07, "log_f": 0.3, "noise": 1.0}
+    del sizes["log_recruit_month"]
     scale = layout.pack(sizes | dict.fromkeys(("log_s_j", "log_s_f", "log_rho"), 0.0), default=0.02)
     return _descend(objective, posterior.start(objective.design), scale.__mul__, scale.__mul__)[0]
 
@@ -107,18 +108,20 @@ def _uncertainty(
     slope = least = np.nan
     draws, survival = np.empty((0, layout.size - layout.stock_start)), np.empty((0, layout.stocks))
     if not mode.gains:
-        problem = "the posterior cannot be evaluated at the start; check the units of effort and log_q_mean"
+        problem = (
+            "the model cannot be evaluated at its starting values. Check the units of effort and log_q_mean"
+        )
     elif not mode.settled:
         problem = (
-            f"its last round still gained {mode.gains[-1]:,.2f} in log posterior, and it stops under "
-            f"{SETTLED_GAIN}; allow more rounds with --set ocean.max_rounds={3 * options.max_rounds}"
+            f"it was still improving in its last round (by {mode.gains[-1]:,.2f} in log posterior). "
+            f"Allow more rounds with --set ocean.max_rounds={3 * options.max_rounds}"
         )
     else:
         curvature = Curvature(objective, mode.vector, whole=True)
         slope = float(np.sqrt(np.mean(curvature.slope(objective(mode.vector)[1]) ** 2)))
         least, problem = curvature.least_eigenvalue, ""
         if least <= 0 or slope > LARGEST_SLOPE:
-            problem = "the search stalled at a point that is no peak"
+            problem = "the search stalled before it reached the best fit"
         else:
             draws, survival = _draw(objective, mode.vector, curvature, options.draws, options.seed)
     terms = posterior.terms(mode.vector, objective.design, options.observation).tolist()

@@ -22,9 +22,10 @@ LEAST_FISHING = 1e-10
 class Rates(NamedTuple):
     """What happens in a step to one fish that is at sea as it starts."""
 
-    exposure: Array  # cohort × step × region: time spent there, as a share of the step
+    exposure: (
+        Array  # cohort × step × region: time spent there within the gears' reach, as a share of the step
+    )
     landing: Array  # brood × step × region × gear: F·v, the rate at which fish are caught and kept
-    mortality: Array  # brood × step × region: Z
     stays: Array  # cohort × step: alive and still at sea
     matures: Array  # cohort × step: reaches the river
 
@@ -86,6 +87,17 @@ def vulnerability(p: Parameters, design: Design, xp: Any = np) -> Array:
     return 1 / (1 + xp.exp(-(FULL_VULNERABILITY + by_limit + by_trawl)))
 
 
+def recruited(p: Parameters, design: Design, xp: Any = np) -> Array:
+    """The share that has grown into the fisheries: stock × step. The paper has no such term.
+
+    Stocks that mature early are caught a year younger than others. With one curve of vulnerability for all,
+    a fit can explain that only by false rates of maturing.
+    """
+    if not len(design.extended):
+        return xp.ones((len(design.entry_fraction), len(design.month)))
+    return logistic(xp.exp(p["log_recruit_slope"]) * (design.month - xp.exp(p["log_recruit_month"])), xp)
+
+
 def maturation(p: Parameters, design: Design, xp: Any = np) -> Array:
     """The share that leaves for the river: stock × step × region."""
     by_age = logistic(p["gamma0"][:, None] + xp.exp(p["log_gamma1"])[:, None] * (design.spawning_age - 1), xp)
@@ -97,16 +109,17 @@ def maturation(p: Parameters, design: Design, xp: Any = np) -> Array:
 def rates(p: Parameters, design: Design, xp: Any = np) -> Rates:
     effort, kept = fishing(p, design, xp)[design.time_of], vulnerability(p, design, xp)
     killing = effort * (kept + design.release_mortality * (1 - kept))
-    mortality = design.natural_mortality[:, None] + killing.sum(axis=-1)
-
     stock, brood = design.cohort_stock, design.cohort_brood
+    reached = recruited(p, design, xp)[stock][..., None]
+    mortality = design.natural_mortality[:, None] + reached * killing.sum(axis=-1)[brood]  # Z
+
     theta = distribution(p, design, xp)[stock[:, None], design.time_of[brood]]
     leaving = maturation(p, design, xp)[stock]
-    stays = (1 - leaving) * xp.exp(-mortality)[brood]
-    matures = leaving * xp.exp(-design.entry_fraction[stock][:, None, None] * mortality[brood])
+    stays = (1 - leaving) * xp.exp(-mortality)
+    matures = leaving * xp.exp(-design.entry_fraction[stock][:, None, None] * mortality)
     # Those that neither stay nor mature have died, at the rate Z.
-    exposure = theta * (1 - stays - matures) * (1 / mortality)[brood]
-    return Rates(exposure, effort * kept, mortality, (theta * stays).sum(-1), (theta * matures).sum(-1))
+    exposure = reached * theta * (1 - stays - matures) / mortality
+    return Rates(exposure, effort * kept, (theta * stays).sum(-1), (theta * matures).sum(-1))
 
 
 def log_at_sea(p: Parameters, design: Design, rate: Rates, xp: Any = np) -> Array:

@@ -17,6 +17,7 @@ METHOD = (
     "The model is that of Shelton et al. 2021 (Fish and Fisheries, doi:10.1111/faf.12530), for fall "
     "Chinook. It infers where each stock is in each season from coded-wire tags recovered in fisheries."
 )
+_AT_TOP = ("temperature_test", "study_note")
 
 
 def fit_page(fit: Estimates, remarks: Remarks) -> Page:
@@ -35,7 +36,7 @@ def fit_page(fit: Estimates, remarks: Remarks) -> Page:
     if fit.converged:
         sections = [_distribution(fit), sections[0], _holdout(fit), *sections[1:]]
     else:
-        lead = [fit.failure, "What follows is for finding the cause, and is no result."]
+        lead = [fit.failure, "The tables below are only for finding the cause. Do not quote them."]
     return Page(fit.name, lead, sections, [*filter(None, [fit.note]), *remarks.warnings])
 
 
@@ -44,9 +45,9 @@ def projection_page(
 ) -> Page:
     """`first` are sections to stand before the projection's own."""
     sections = [*first, *([_change(fit, found), _centres(fit, found)] if len(found.centres) else [])]
-    at_top = [str(each) for each in remarks if each.code in ("temperature_test", "study_note")]
-    notes = [note for note in remarks.notes if note not in at_top]
-    fixed = "Stock sizes are held fixed: this says where the fish are, not how many survive a warmer ocean."
+    at_top = [str(each) for each in remarks if each.code in _AT_TOP]
+    notes = [str(each) for each in remarks if each.kind == "note" and each.code not in _AT_TOP]
+    fixed = "Run sizes are held fixed: this says where the fish are, not how many survive a warmer ocean."
     method = Section("Method and limits", [METHOD, Bullets([*notes, fixed])])
     sections += [_holdout(fit), _distribution(fit), _recoveries(fit), method]
     return Page(f"{fit.name}: projection", lead, sections, [*at_top, *remarks.warnings])
@@ -55,7 +56,7 @@ def projection_page(
 def _change(fit: Estimates, found: Projected) -> Section:
     total = found.abundance[found.abundance.stock == ALL_STOCKS] if len(found.abundance) else None
     case, rows = answer.headline(found.distribution if total is None else total)
-    what = "the mean of the stocks' shares" if total is None else "the fish of the stocks that have a size"
+    what = "the mean of the stocks' shares" if total is None else "the number of fish"
     sums = rows.groupby("region", sort=False)[["baseline", "change"]].sum()
     size, percent = sums.baseline.to_numpy(), (100 * sums.change / sums.baseline).to_numpy()
     caption = f"A circle marks each region, roughly. Its area shows {what}, and its colour the change."
@@ -65,7 +66,7 @@ def _change(fit: Estimates, found: Projected) -> Section:
         )
     ]
     if total is not None:
-        caption = "The change in summer abundance against no anomaly, with 90 % intervals."
+        caption = "The change in summer abundance from average temperatures, with 90 % intervals."
         blocks.append(Plot("change", lambda: figures.change_by_region(fit, total), caption))
         for (scenario, year), part in found.change.groupby(["scenario", "year"], sort=False, dropna=False):
             name = answer.case_name(scenario, year)
@@ -89,7 +90,7 @@ def _holdout(fit: Estimates) -> Section:
     if test is None:
         return Section(title, [fit.temperature_test])
     scores = {
-        "with the temperature term": test.with_temperature,
+        "with temperature": test.with_temperature,
         "without it": test.without_temperature,
         "every region alike": test.even_spread,
     }
@@ -104,7 +105,9 @@ def _holdout(fit: Estimates) -> Section:
 
 def _distribution(fit: Estimates) -> Section:
     blocks: list[Plot | Table] = [
-        Plot("distribution", lambda: figures.shares(fit), "Each stock's distribution at no anomaly."),
+        Plot(
+            "distribution", lambda: figures.shares(fit), "Each stock's distribution at average temperatures."
+        ),
         Table(*answer.area_table(fit), "Summer shares by area", folded=True),
     ]
     if len(fit.weighted_sst):
@@ -120,7 +123,7 @@ def _recoveries(fit: Estimates) -> Section:
     rows = [[stock, rounded(seen), rounded(expected)] for stock, seen, expected in totals.itertuples()]
     caption = (
         f"Tags found by samplers: {totals.observed.sum():,.0f} observed and {totals.expected.sum():,.0f} "
-        "predicted. These are the data that the model was fitted to, so agreement is no test of a forecast."
+        "predicted. The model was fitted to these, so their agreement does not test its forecasts."
     )
     return Section(
         "Observed against predicted recoveries",

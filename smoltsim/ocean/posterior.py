@@ -29,7 +29,6 @@ from smoltsim.ocean.model import Parameters
 TERMS = ("tags", "escapement", "prior", "volume")
 LEAST_VARIANCE = 1e-4
 ESCAPEMENT_WEIGHT = 100.0
-POWER_SD = 0.5
 HALF_LOG_TAU = 0.5 * math.log(math.tau)
 _NEVER = 1e-30  # the chance of finding a fish where none is sought: 0 has no log
 
@@ -38,6 +37,9 @@ NORMAL_PRIORS = {  # mean, sd
     "xi_free": (0.0, 3.0),
     "gamma0": (-5.0, 1.0),
     "log_gamma1": (0.0, 0.25),
+    "log_recruit_month": (math.log(14), 0.5),  # judgement: half of a stock is in reach by its third spring
+    "log_recruit_slope": (math.log(0.3), 0.5),  # per month
+    "power": (1.5, 0.5),  # midway between a variance that grows as the mean, and as its square
     "tau": (-5.0, 2.0),
     "trawl_b": (-1.0, 1.0),
     "mu_f": (math.log(0.01), 1.0),
@@ -67,8 +69,9 @@ def start(design: Design) -> np.ndarray:
     """Every parameter at its prior's mean."""
     means: Parameters = {name: mean for name, (mean, _) in NORMAL_PRIORS.items()}
     means |= {name: math.log(shape / rate) for name, (shape, rate) in GAMMA_PRIORS.items()}
-    means |= {"q0": design.log_q_mean, "power": design.power_mean}
-    return Layout(design).pack(means | {"log_j": means["mu_j"], "log_f": means["mu_f"]})
+    return Layout(design).pack(
+        means | {"q0": design.log_q_mean, "log_j": means["mu_j"], "log_f": means["mu_f"]}
+    )
 
 
 def terms(vector: Array, design: Design, observation: str, xp: Any = np, weight: Array = 1.0) -> Array:
@@ -218,7 +221,6 @@ def _prior(p: Parameters, design: Design, xp: Any) -> Array:
     for name, (shape, rate) in GAMMA_PRIORS.items():
         total += (shape * (p[name] + math.log(rate)) - rate * xp.exp(p[name]) - math.lgamma(shape)).sum()
     total += normal(p["q0"], design.log_q_mean, xp.log(design.log_q_sd)).sum()
-    total += normal(p["power"], design.power_mean, math.log(POWER_SD)).sum()
     total += smooth(p["w_cool"], design.cool_knots, p["log_rho"][0])
     total += smooth(p["w_warm"], design.warm_knots, p["log_rho"][1])
     total += normal(p["log_f"], design.unknown_pool @ p["mu_f"], design.unknown_pool @ p["log_s_f"]).sum()

@@ -6,7 +6,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -47,7 +46,7 @@ def chosen_cases(
         given.append(pd.DataFrame([{"scenario": name, "year": 0, "basis": "", "anomaly_c": even}]))
     cases = pd.concat(given, ignore_index=True) if given else fit.outlook.temperatures
     if not len(observed_summers(fit.design)):
-        cause = "this fit saw no summer temperatures, so it cannot say what warming does."
+        cause = "this fit had no summer temperatures, so it cannot project warming."
         raise InputError(cause, "Fit again with summer rows in sst_anomalies, and temperature = true.")
     if cases is None:
         remedy = "Give --temperatures FILE (scenario, year, region, anomaly_c) or --add-c 1.5."
@@ -84,8 +83,8 @@ def project(fit: Estimates, cases: pd.DataFrame, sizes: pd.DataFrame | None, rem
     _warn_beyond_observed(fit, cases, remarks)
     if holdout.trust(fit.holdout) < CONFIRMED:
         text = (
-            "Later broods do not confirm the response to temperature. Each change is what the fitted "
-            "response gives, and its interval allows for less of a response, or none."
+            "Later broods do not confirm the response to temperature. So each interval allows for a weaker "
+            "response than the fitted one, or none."
         )
         remarks.note("unconfirmed_response", text, "answer")
     return Projected(**{name: pd.concat(tables, ignore_index=True) for name, tables in parts.items()})
@@ -94,7 +93,7 @@ def project(fit: Estimates, cases: pd.DataFrame, sizes: pd.DataFrame | None, rem
 def _centres(fit: Estimates, before: np.ndarray, after: np.ndarray) -> pd.DataFrame:
     """The mean coast position of the fish on the open coast; north is positive."""
 
-    def centre(shares: np.ndarray, places: Any) -> np.ndarray:
+    def centre(shares: np.ndarray, places: np.ndarray | list[float]) -> np.ndarray:
         coastal = shares * on_coast(fit.design)
         return coastal @ np.asarray(places) / coastal.sum(axis=-1)
 
@@ -152,7 +151,7 @@ def _warming_label(scenario: str, basis: str, anomaly_c: list[float], remarks: R
 
 def _sizes_label(fit: Estimates, sizes: pd.DataFrame | None, remarks: Remarks) -> str:
     if sizes is None:
-        text = "There are shares but no numbers of fish: give the stocks' sizes with --abundance."
+        text = "The results are shares. For numbers of fish, give the stocks' run sizes with --abundance."
         remarks.note("no_abundance", text, "answer")
         return ""
     if absent := [name for name in fit.labels.stocks if name not in set(sizes.stock)]:
@@ -175,5 +174,5 @@ def _warn_beyond_observed(fit: Estimates, cases: pd.DataFrame, remarks: Remarks)
         if regions := np.count_nonzero((anomaly_c < seen.min(axis=0)) | (anomaly_c > seen.max(axis=0))):
             beyond.append(f"{scenario} {year or ''}".strip() + f" ({regions} of {len(anomaly_c)} regions)")
     if beyond:
-        text = f"The fit saw no such summers, so the response is extrapolated, in {listing(beyond)}."
+        text = f"The response is extrapolated beyond the observed summers in {listing(beyond)}."
         remarks.warn("extrapolated", text, "answer")

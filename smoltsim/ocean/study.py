@@ -39,7 +39,6 @@ YEARS = (1900, 2300)
 COOL_KNOTS, WARM_KNOTS = 4, 8
 LEAST_KNOT_SPACING = 1.5  # a short coast gets fewer knots: closer ones could not be told apart
 LARGEST_ANOMALY_C = 8.0
-POWER_MEAN = 1.5  # midway between a variance that grows as the mean, and as its square
 HELD_OUT_SHARE, LEAST_TRAINING_BROODS = 0.2, 3
 
 
@@ -114,8 +113,8 @@ class _Reader:
         self.size_limits(fished)
         self.recoveries(releases, self.sampling(fished), fished)
         self.temperature()
-        power_mean = np.array([POWER_MEAN] if self.options.observation == "nb" else [])
-        return Design(**self.arrays, power_mean=power_mean), Labels(**self.names)
+        extended = np.ones(int(self.options.observation == "nb"))
+        return Design(**self.arrays, extended=extended), Labels(**self.names)
 
     def open(self, name: str) -> Table:
         path = find_table(self.options.tables, name)
@@ -123,9 +122,8 @@ class _Reader:
         return open_table(path, self.remarks)
 
     def places(self, table: Table, column: str) -> np.ndarray:
-        return tidy_table.places(
-            table, column, self.names[f"{column}s"], f"a {column} of the {column}s table"
-        )
+        known = self.names[f"{column}s"]
+        return tidy_table.places(table, column, known, f"a {column} of the {column}s table")
 
     def cells(self, table: Table, *more: str) -> tuple[np.ndarray, ...]:
         """Each row's time, region and `more`."""
@@ -146,15 +144,13 @@ class _Reader:
 
     def warn_of_years(self, code: str, table: Table, times: np.ndarray, consequence: str) -> None:
         if years := self.years(times):
-            text = f"rows are lacking in {year_ranges(years)}, when tagged fish were at sea. {consequence}"
+            text = f"there are no rows for {year_ranges(years)}, when tagged fish were at sea. {consequence}"
             self.remarks.warn(code, text, where=table.path.name, years=years)
 
     def regions(self) -> np.ndarray:
         table = self.open("regions")
-        names, position = (
-            tidy_table.names(table, "region"),
-            tidy_table.numbers(table, "coast_position", blanks=True),
-        )
+        names = tidy_table.names(table, "region")
+        position = tidy_table.numbers(table, "coast_position", blanks=True)
         coastal = ~np.isnan(position)
         gaps = np.diff(np.sort(position[coastal]))
         if not len(gaps) or gaps.min() < 1 or np.median(gaps) > 2 or gaps.max() > len(names):
@@ -189,16 +185,9 @@ class _Reader:
         season, age = _seasons(table), np.nan_to_num(within(table, "spawning_age", 0, 20, blanks=True))
         times = tidy_table.whole(table, "year_after_brood", 0, 20) * len(SEASONS) + season
         remedy = "Steps run spring, summer, fall, winter, and year_after_brood goes up in spring."
-        refuse(
-            table,
-            "season",
-            np.diff(times, prepend=times[0] - 1) != 1,
-            "does not follow the step before.",
-            remedy,
-        )
-        refuse(
-            table, "spawning_age", (age > 0) & (season != FALL), "is not in fall.", "Fish leave in fall only."
-        )
+        skips, out_of_fall = np.diff(times, prepend=times[0] - 1) != 1, (age > 0) & (season != FALL)
+        refuse(table, "season", skips, "does not follow the step before.", remedy)
+        refuse(table, "spawning_age", out_of_fall, "is not in fall.", "Fish leave in fall only.")
         once(table.subset(age > 0), {"spawning_age": age[age > 0]})
         if not age[-1] or np.count_nonzero(age) < 2:
             cause = "the last step, and one before it, must have a spawning_age."
@@ -214,8 +203,7 @@ class _Reader:
     def stocks(self, southmost: np.ndarray) -> None:
         table = self.open("stocks")
         stocks, regions = tidy_table.names(table, "stock"), self.names["regions"]
-        focal = tidy_table.flags(table, "focal").tolist() if table.find("focal") else [True] * len(stocks)
-        self.names |= {"stocks": stocks, "focal": focal}
+        self.names["stocks"] = stocks
         source = np.tile(np.arange(len(regions)), (len(stocks), 1))
         source[tidy_table.flags(table, "tie_fall_south"), southmost[0]] = southmost[1]
         self.arrays |= {"fall_source": source, "entry_fraction": within(table, "river_entry_fraction", 0, 1)}
@@ -225,10 +213,8 @@ class _Reader:
         self.arrays["river_distance"] = within(table, "distance", 0, 3 * len(regions))[rows]
 
         table = self.open("escapement")
-        ages, age = (
-            self.arrays["spawning_age"][self.arrays["spawning_steps"]],
-            tidy_table.numbers(table, "age"),
-        )
+        ages = self.arrays["spawning_age"][self.arrays["spawning_steps"]]
+        age = tidy_table.numbers(table, "age")
         refuse(table, "age", ~np.isin(age, ages), "is not a spawning_age of the steps table.", "Correct it.")
         rows = tidy_table.grid(table, _key(table, "stock", stocks) | {"age": (age, ages)})
         shares = _above_zero(table, "proportion", 1)[rows]
@@ -294,30 +280,28 @@ class _Reader:
         self.arrays["effort"] = np.zeros((*self.shape[:2], len(self.names["fleets"])))
         self.arrays["effort"][time, region, fleet] = effort[known] * np.nan_to_num(weight, nan=1.0)
         fished = self.arrays["effort"] @ self.arrays["fleet_gear"] > 0
-        cause = (
-            "is blank (fishing of unknown size), but another row has effort for its time, region and gear."
-        )
+        cause = "is blank (unknown effort), but another row gives effort for its time, region and gear."
         refuse(table, "effort", ~known & fished[cell], cause, "Keep one of them.")
         unknown = np.zeros(self.shape, dtype=bool)
         unknown[tuple(each[~known] for each in cell)] = True
         self.arrays["unknown_slot"] = unknown * np.cumsum(unknown).reshape(self.shape)
         self.arrays["unknown_pool"] = pool[np.nonzero(unknown)[2]]
         idle = np.setdiff1d(self.arrays["time_of"] // len(SEASONS), cell[0] // len(SEASONS)) * len(SEASONS)
-        self.warn_of_years("no_effort", table, idle, "The model takes it that nobody fished then.")
+        self.warn_of_years("no_effort", table, idle, "No fishing is assumed then.")
         return fished | unknown
 
     def size_limits(self, fished: np.ndarray) -> None:
         self.arrays["min_size_in"] = np.zeros(self.shape)
         if not find_table(self.options.tables, "size_limits"):
-            self.remarks.note("no_size_limits", "There is no size_limits table, so all sizes are kept.")
+            self.remarks.note(
+                "no_size_limits", "There is no size_limits table, so fisheries keep fish of all sizes."
+            )
             return
         table, cell = self.at_sea(self.open("size_limits"), "gear")
         self.arrays["min_size_in"][cell] = np.nan_to_num(within(table, "min_size_in", 0, 40, blanks=True))
         lacking = fished & self.arrays["gear_limit"].any(axis=1)
         lacking[cell] = False
-        text = (
-            "Fish of every size are taken as kept. Give a row wherever there is effort, with 0 for no limit."
-        )
+        text = "No size limit is assumed then. Give a row wherever there is effort, with 0 for no limit."
         self.warn_of_years("no_size_limit", table, np.nonzero(lacking)[0], text)
 
     def sampling(self, fished: np.ndarray) -> np.ndarray:
@@ -327,7 +311,7 @@ class _Reader:
         region, gear = np.nonzero(sampled.any(axis=0))
         self.arrays |= {"fishery_region": region, "fishery_gear": gear, "sampled": sampled[:, region, gear]}
         if unseen := listing(np.array(self.names["regions"])[~(sampled * fished).any(axis=(0, 2))]):
-            text = f"No catch was sampled in {unseen}: no tag supports the shares there."
+            text = f"No catch was sampled for tags in {unseen}, so the shares there are not based on data."
             self.remarks.warn("unsampled_region", text, "answer")
         return sampled > 0
 
@@ -364,7 +348,7 @@ class _Reader:
         }
         counts = np.bincount(self.arrays["cohort_stock"][cohort], minlength=len(self.names["stocks"]))
         if few := [f"{self.names['stocks'][k]} ({counts[k]})" for k in np.flatnonzero(counts < 100)]:
-            text = f"Under 100 rows of recoveries support {listing(few)}: the priors weigh heavily."
+            text = f"There are under 100 rows of recoveries for {listing(few)}: expect rough estimates."
             self.remarks.warn("few_recoveries", text, "answer")
 
     def temperature(self) -> None:
@@ -372,9 +356,8 @@ class _Reader:
         if not self.options.temperature:
             return
         table = self.open("sst_anomalies")
-        table, cell = self.at_sea(
-            table.subset(~np.isnan(tidy_table.numbers(table, "anomaly_c", blanks=True)))
-        )
+        measured = ~np.isnan(tidy_table.numbers(table, "anomaly_c", blanks=True))
+        table, cell = self.at_sea(table.subset(measured))
         if not len(table):
             cause = f"there is no anomaly for {year_ranges(self.years(self.arrays['time_of']))}."
             raise InputError(cause, "Add those years, when the fish were at sea.", file=table.path)
@@ -434,21 +417,18 @@ def read_abundance(path: Path, labels: Labels, remarks: Remarks) -> pd.DataFrame
 def _read_summer_means(path: Path, labels: Labels, remarks: Remarks) -> list[float]:
     table = open_table(path, remarks)
     table = table.subset(_seasons(table) == SUMMER)
-    return within(table, "mean_c", -2, 32)[
-        tidy_table.grid(table, _key(table, "region", labels.regions))
-    ].tolist()
+    rows = tidy_table.grid(table, _key(table, "region", labels.regions))
+    return within(table, "mean_c", -2, 32)[rows].tolist()
 
 
 def _year_and_basis(table: Table) -> dict[str, np.ndarray | str]:
     year = tidy_table.whole(table, "year", *YEARS) if table.find("year") else np.zeros(len(table), np.int64)
-    return {
-        "year": year,
-        "basis": tidy_table.texts(table, "basis", blanks=True) if table.find("basis") else "",
-    }
+    basis = tidy_table.texts(table, "basis", blanks=True) if table.find("basis") else ""
+    return {"year": year, "basis": basis}
 
 
 def _key(table: Table, column: str, names: Sequence[str]) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-    """A column of names, as a key of `checked.grid`."""
+    """A column of names, as a key of `tidy_table.grid`."""
     known = np.array(names)
     return {column: (known[tidy_table.places(table, column, names, f"a {column} of the study")], known)}
 
@@ -473,8 +453,6 @@ def _above_zero(table: Table, column: str, high: float = np.inf) -> np.ndarray:
 
 def _anomalies(table: Table) -> np.ndarray:
     values = tidy_table.numbers(table, "anomaly_c")
-    remedy = (
-        "Give °C above or below the long-term mean of that region and season, not the temperature itself."
-    )
+    remedy = "Give °C above or below that region and season's long-term mean, not the temperature itself."
     refuse(table, "anomaly_c", np.abs(values) > LARGEST_ANOMALY_C, "is too large for an anomaly.", remedy)
     return values

@@ -88,23 +88,33 @@ def test_no_sentence_gives_a_change_that_rests_on_a_stand_in(fit, tmp_path):
     assert not signed_numbers(replace(fit, holdout=None), temperatures=warm, abundance=sizes)
 
 
-def test_ages_that_the_fit_misses_are_warned_of(fit):
+def test_stocks_that_are_caught_at_different_ages_keep_their_ages_in_the_river(fit, truth):
+    found = fit.parameters.query("parameter == 'recruit_month'")
+    np.testing.assert_allclose(found.value, np.exp(truth["log_recruit_month"]).ravel(), atol=1.5)
+    assert fit.age_misfit.max() < 0.05 and fit.parameters.value.notna().all()
+
+
+def test_a_stock_whose_ages_the_tags_contradict_gets_no_rates_of_maturing(fit):
     ages = fit.design.escapement.copy()
     ages[1] = [0.5, 0.2, 0.1, 0.1, 0.1]
-    remarks = fit_remarks(replace(fit, design=fit.design._replace(escapement=ages)), "nb")
-    (caution,) = remarks.warnings
-    assert "age_misfit" in remarks
-    assert [stock in caution for stock in fit.labels.stocks] == [False, True, False]
+    missed = replace(fit, design=fit.design._replace(escapement=ages))
+    blank = missed.parameters[missed.parameters[["value", "low", "high"]].isna().all(axis=1)]
+    assert set(blank.of) == {"Birch"} and set(blank.parameter) == {"gamma0", "gamma1", "recruit_month"}
+    assert "age_misfit" in fit_remarks(missed, "nb")
 
 
 def test_a_fit_that_did_not_converge(cli, tmp_path, monkeypatch):
     monkeypatch.setattr("smoltsim.ocean.inference.ITERATIONS", 3)
     out = tmp_path / "fit"
-    failed = cli("ocean", "fit", EXAMPLE, "--out", out, "--set", "ocean.max_rounds=1", "--json")
-    assert failed.status == 1 and "did not converge" in failed.err and not json.loads(failed.out)["converged"]
+    failed = cli(
+        "ocean", "fit", EXAMPLE, "--out", out, "--set", "ocean.max_rounds=1", "--json", "--no-report"
+    )
+    assert failed.status == 1 and not json.loads(failed.out)["converged"]
     assert not (out / "distribution.csv").exists()
-    assert "did not converge" in (out / "report.html").read_text(encoding="utf-8")
-    cli("ocean", "project", out, "--out", tmp_path / "next").refused("did not converge")
+    stored = smoltsim.open_ocean_fit(out)
+    page = stored.contents().page()
+    assert stored.failure in failed.err and page.lead[0] == stored.failure and len(page.sections) == 3
+    cli("ocean", "project", out, "--out", tmp_path / "next").refused(stored.failure)
 
 
 def test_the_stored_fit_gives_the_same_tables(fit, fit_folder):

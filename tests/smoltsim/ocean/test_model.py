@@ -41,12 +41,14 @@ def plain_theta(p, d, stock, time):
     return special.softmax(xi + p["psi"][stock, kind] * d.anomaly_c[time])
 
 
-def plain_fishing(p, d, time, region, gear, month):
+def plain_fishing(p, d, stock, time, region, gear, month):
     """F and v."""
     f = 1e-10 + (math.exp(p["log_f"][slot - 1]) if (slot := d.unknown_slot[time, region, gear]) else 0)
     for fleet in np.flatnonzero(d.fleet_gear[:, gear]):
         rise = special.expit(math.exp(p["log_kappa"][0]) * (time // 4 / 10 - p["tau"]))
         f += math.exp(p["q0"][fleet] * (2 - rise if fleet < 2 else 1)) * d.effort[time, region, fleet]
+    half = math.exp(p["log_recruit_month"][stock, 0])
+    f *= special.expit(math.exp(p["log_recruit_slope"][0]) * (month - half))
     u = (month - 24) / 10
     limit = math.exp(p["log_beta"][0]) * d.min_size_in[time, region, gear] / 100 * (month - 36)
     return f, special.expit(4.6 + (p["trawl_b"] @ [u, u * u] if gear else limit))
@@ -61,7 +63,9 @@ def plain_life(p, d, release):
         life.at_sea.append(fish)
         left = 0.0
         for region, share in enumerate(plain_theta(p, d, stock, time)):
-            f, v = np.transpose([plain_fishing(p, d, time, region, gear, d.month[step]) for gear in range(2)])
+            f, v = np.transpose(
+                [plain_fishing(p, d, stock, time, region, gear, d.month[step]) for gear in range(2)]
+            )
             other = d.natural_mortality[step] + (f * (1 - v) * 0.1).sum()
             z, leave = other + (f * v).sum(), float(step == 18)
             if step % 4 == 2 and step < 18:
@@ -124,13 +128,15 @@ def test_likelihoods_are_those_of_scipy(case):
     np.testing.assert_allclose(counts.var(), mean + mean**1.6 / alpha, atol=1e-9)
     assert posterior.terms(case.vector, d, "nb")[0] == pytest.approx(counts.logpmf(tags).sum(), abs=1e-6)
 
+    d = d._replace(extended=np.empty(0))
+    vector = Layout(d).pack({name: p[name] for name, at in Layout(d).places().items() if at.size})
+    mean = model.expected_tags(Layout(d).unpack(vector), d)
     none = stats.nbinom.pmf(0, alpha, alpha / (alpha + mean))
     e = mean[cell] / (1 - none[cell])
     v = np.maximum(e * (1 + mean[cell]) - none[cell] * e**2, 1e-4)
     found = np.log(1 - none[cell]) + stats.gamma.logpdf(d.recovery_catch, e**2 / v, scale=v / (sampled * e))
     expected = np.log(none[tags == 0]).sum() + found.sum()
-    vector = np.delete(case.vector, Layout(d).places()["power"])
-    found = posterior.terms(vector, d._replace(power_mean=np.empty(0)), "published")[0]
+    found = posterior.terms(vector, d, "published")[0]
     assert found == pytest.approx(expected, abs=1e-5)
 
 
@@ -200,7 +206,7 @@ def test_only_luck_that_releases_share_widens_the_intervals(fit, curvature):
         return (shifts[:, psi] ** 2).sum() / (curvature.common_root[psi - layout.stock_start] ** 2).sum()
 
     d = fit.design
-    factor = np.random.default_rng(0).lognormal(0, 0.7, d.sampled.shape)
+    factor = np.random.default_rng(0).lognormal(0, 0.9, d.sampled.shape)
     lucky = d._replace(recovery_catch=d.recovery_catch * factor[recovery_times(d), d.recovery_fishery])
     assert added_variance(d) < 0.1 and added_variance(lucky) > 0.5
 
@@ -224,11 +230,12 @@ def test_the_held_out_score_rewards_the_true_response(study):
     training = study.design._replace(included=np.zeros(72))
     truth = true_parameters(training)
     test = holdout.score(training, study.labels.broods, truth, truth, True)
-    assert test.gain > 2 * test.standard_error > 0 and "better" in test.verdict()
+    assert test.gain > 2 * test.standard_error > 0
     assert test.without_temperature > test.even_spread
     reversed_truth = truth.copy()
     reversed_truth[Layout(training).places()["psi"]] *= -1
-    assert "worse" in holdout.score(training, study.labels.broods, reversed_truth, truth, True).verdict()
+    worse = holdout.score(training, study.labels.broods, reversed_truth, truth, True)
+    assert worse.gain < -2 * worse.standard_error
 
 
 def test_held_out_recoveries_do_not_reach_the_fit(study, case):

@@ -1,20 +1,24 @@
 """A river's smolts as a release. These tests stand here to share the ocean's one fit."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import smoltsim
-from smoltsim.adults.ocean_catch import catch_per_smolt, check_on_releases
+from smoltsim.adults.ocean_catch import catch_of_releases, catch_per_smolt
 from tests.smoltsim.ocean.conftest import EXAMPLE
+from tests.smoltsim.river.studies import write_study
 
 
 @pytest.fixture(scope="module")
 def river(tmp_path_factory):
-    study = smoltsim.example("demo", tmp_path_factory.mktemp("river") / "study")
-    return smoltsim.run(smoltsim.load(study), replicates=3, workers=1)
+    study = smoltsim.load(
+        write_study(tmp_path_factory.mktemp("river")), {"salmon.agents": 300, "bass.agents": 50}
+    )
+    return smoltsim.run(study, replicates=3, workers=1)
 
 
 def with_smolts(river, subyearlings, yearlings):
@@ -26,9 +30,11 @@ def with_smolts(river, subyearlings, yearlings):
 
 def test_the_catch_of_a_smolt_is_that_of_the_tagged_releases(fit):
     catches = pd.read_csv(EXAMPLE / "tables" / "recoveries.csv").query("24 < release <= 48").catch
-    observed, modelled = catches.sum() / (24 * 150_000), catch_per_smolt(fit, 1, np.arange(12))[0].sum()
-    assert modelled == pytest.approx(observed, rel=0.1)
-    assert check_on_releases(fit, 1) == pytest.approx((modelled, observed), rel=1e-6)
+    observed = catches.sum() / (24 * 150_000)
+    assert catch_of_releases(fit, 1)[0] == pytest.approx(observed, rel=0.1)
+    for times in (1, 2):  # twice the catch is one that the fit misses by half
+        missed = replace(fit, design=fit.design._replace(recovery_catch=times * fit.design.recovery_catch))
+        assert catch_per_smolt(missed, 1, np.arange(12))[0].sum() == pytest.approx(times * observed)
 
 
 def test_a_river_as_a_release(cli, fit, fit_folder, river, tmp_path):
@@ -38,8 +44,10 @@ def test_a_river_as_a_release(cli, fit, fit_folder, river, tmp_path):
     cli(*project, "--stock", "Brich").refused('Did you mean "Birch"')
     cli(*project, "--stock", "Birch", "--broods", "1990-2005").refused("2000–2011")
     cli(*project, "--stock", "Birch", "--life-history", "adults").refused("subyearlings, yearlings")
-    facts = cli(*project, "--stock", "birch", "--json").json
-    assert (tmp_path / "out" / "figures" / "river_catch.png").exists()
+    facts = cli(*project, "--stock", "birch", "--json", "--no-report").json
+    plot = smoltsim.project_ocean(fit, smolts=river, stock="Birch").contents().page().sections[0].blocks[1]
+    drawn = sum(bar.get_width() for bar in plot.draw().axes[0].patches)
+    assert drawn == pytest.approx(facts["river"][0]["catch"])
     smolts = river.summary.groupby("scenario", sort=False).smolt_equivalents.mean()
     each = catch_per_smolt(fit, 1, np.arange(2, 12))[0].sum()
     np.testing.assert_allclose([row["catch"] for row in facts["river"]], each * smolts)

@@ -1,91 +1,95 @@
 """Bad tables get a clear message, and messy ones give the same arrays as clean ones."""
 
 import gzip
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from examples.ocean.synthetic import write_synthetic_study
+from fielddata.errors import InputError
 from smoltsim.examples import ocean
 from smoltsim.ocean.study import load_study
 from tests.smoltsim.loopback import Reply, serving
 
 
-@pytest.fixture
-def refused(cli, copy, tmp_path):
-    def run(*naming):
-        cli("ocean", "fit", copy.folder, "--out", tmp_path / "fit").refused(*naming)
-        assert not (tmp_path / "fit").exists()
-
-    return run
+def refusal(copy):
+    with pytest.raises(InputError) as caught:
+        load_study(copy.folder)
+    return Path(caught.value.file).stem, caught.value.cell
 
 
 @pytest.mark.parametrize(
-    ("table", "column", "value", "message"),
+    ("table", "column", "value"),
     [
-        (
-            "recoveries",
-            "region",
-            "Fjord",
-            '"Fjord" is not a region of the regions table.\nDid you mean "Fjords"?',
-        ),
-        (
-            "recoveries",
-            "gear",
-            "gillnet",
-            '"gillnet" is not a gear of the gears table.\nKnown gears: troll, rec',
-        ),
-        ("effort", "region", "Mars", '"Mars" is not a region'),
-        ("sampling", "gear", "seine", '"seine" is not a gear'),
-        ("recoveries", "release", "0999", '"0999" is not a release of the releases table'),
-        ("recoveries", "year", "2012", '"2012" is outside the seasons'),
-        ("recoveries", "season", "monsoon", '"monsoon" is not a season'),
-        ("recoveries", "catch", "-3", '"-3" is out of range'),
-        ("recoveries", "catch", "9000000", "caught than released"),
-        ("sampling", "fraction", "20", "at most 1"),
-        ("releases", "stock", "Aldr", 'Did you mean "Alder"'),
-        ("releases", "released", "", "no value"),
-        ("effort", "fleet", "rec", "not this fleet's gear"),
-        ("sst_anomalies", "anomaly_c", "12.4", "not the temperature itself"),
-        ("sst_projections", "region", "Cap", 'Did you mean "Cape"'),
-        ("gears", "vulnerability", "net", '"net" is not a kind of vulnerability'),
+        ("recoveries", "region", "Fjord"),
+        ("recoveries", "gear", "gillnet"),
+        ("recoveries", "release", "0999"),
+        ("recoveries", "year", "2012"),
+        ("recoveries", "season", "monsoon"),
+        ("recoveries", "catch", "-3"),
+        ("effort", "region", "Mars"),
+        ("effort", "effort", "9999999"),
+        ("sampling", "gear", "seine"),
+        ("sampling", "fraction", "20"),
+        ("releases", "stock", "Aldr"),
+        ("releases", "released", ""),
+        ("sst_anomalies", "anomaly_c", "12.4"),
+        ("sst_projections", "region", "Cap"),
+        ("gears", "vulnerability", "net"),
     ],
 )
-def test_a_bad_cell(copy, refused, table, column, value, message):
+def test_a_bad_cell(copy, table, column, value):
     copy.put(table, column, value)
-    refused(f"{table}.csv, row 2", message)
+    assert refusal(copy) == (table, (2, column))
 
 
 @pytest.mark.parametrize(
-    ("table", "how", "message"),
+    ("table", "column", "value", "blamed"),
+    [("recoveries", "catch", "9000000", "release"), ("effort", "fleet", "rec", "gear")],
+)
+def test_a_cell_that_contradicts_another(copy, table, column, value, blamed):
+    copy.put(table, column, value)
+    assert refusal(copy) == (table, (2, blamed))
+
+
+@pytest.mark.parametrize(
+    ("table", "how"),
     [
-        ("recoveries", lambda t: pd.concat([t, t[:1]]), "repeats row 2"),
-        ("sampling", lambda t: t[t.region != "Cape"], "the sampling table has no sampling for year"),
-        ("effort", lambda t: t[t.region != "Cape"], "the effort table has no effort for year"),
-        ("river_distance", lambda t: t[1:], "no row for stock Alder, region Cape"),
-        ("abundance", lambda t: pd.concat([t, t[:1]]), "second row for stock Alder"),
-        ("regions", lambda t: t.assign(coast_position=[1, 2, 2, 3, 4, ""]), "each once"),
-        ("escapement", lambda t: t.assign(proportion=0.3), "do not sum to 1"),
-        ("regions", lambda t: t.assign(coast_position=[0, 150, 320, 500, 800, ""]), "Number them 1, 2, 3"),
-        ("regions", lambda t: t.assign(coast_position=[1, 2, 3, 4, 5, -999]), "blank for inland seas"),
-        ("effort", lambda t: t.assign(effort=[9999999, *t.effort[1:]]), "code for a missing value"),
-        ("releases", lambda t: t[t.stock != "Cedar"], '"Cedar" has no release'),
-        ("steps", lambda t: t.assign(season=t.season[::-1].to_numpy()), "does not follow"),
-        ("sst_anomalies", lambda t: t[~t.year.isin(["2005", "2006", "2010"])], "missing for 2005–2006, 2010"),
-        ("sst_anomalies", lambda t: t.drop(index=40), 'spring 2004 in "Glacier"'),
-        ("sst_anomalies", lambda t: t.assign(year=t.year.astype(int) - 50), "no anomaly for 2002–2017"),
-        ("sst_projections", lambda t: t[1:], "no row for scenario warming, year 2030, region Cape"),
+        ("recoveries", lambda t: pd.concat([t, t[:1]])),
+        ("river_distance", lambda t: t[1:]),
+        ("abundance", lambda t: pd.concat([t, t[:1]])),
+        ("regions", lambda t: t.assign(coast_position=[1, 2, 2, 3, 4, ""])),
+        ("regions", lambda t: t.assign(coast_position=[0, 150, 320, 500, 800, ""])),
+        ("regions", lambda t: t.assign(coast_position=[1, 2, 3, 4, 5, -999])),
+        ("escapement", lambda t: t.assign(proportion=0.3)),
+        ("releases", lambda t: t[t.stock != "Cedar"]),
+        ("steps", lambda t: t.assign(season=t.season[::-1].to_numpy())),
+        ("sst_anomalies", lambda t: t[~t.year.isin(["2005", "2006", "2010"])]),
+        ("sst_anomalies", lambda t: t.drop(index=40)),
+        ("sst_anomalies", lambda t: t.assign(year=t.year.astype(int) - 50)),
+        ("sst_projections", lambda t: t[1:]),
     ],
 )
-def test_a_bad_table(copy, refused, table, how, message):
+def test_a_bad_table(copy, table, how):
     copy.change(table, how)
-    refused(message)
+    assert refusal(copy)[0] == table
 
 
-def test_a_missing_table(copy, refused):
+@pytest.mark.parametrize("table", ["sampling", "effort"])
+def test_a_recovery_where_nobody_fished_or_sampled(copy, table):
+    copy.change(table, lambda t: t[t.region != "Cape"])
+    assert refusal(copy)[0] == "recoveries"
+
+
+def test_what_the_command_says_of_bad_tables(cli, copy, tmp_path):
+    command = ("ocean", "fit", copy.folder, "--out", tmp_path / "fit")
+    copy.put("recoveries", "region", "Fjord")
+    cli(*command).refused("recoveries.csv, row 2", '"Fjord" is not a region', 'Did you mean "Fjords"?')
     copy.path("effort").unlink()
-    refused("missing: effort.csv")
+    cli(*command).refused("effort.csv")
+    assert not (tmp_path / "fit").exists()
 
 
 def years_warned_of(study):

@@ -109,26 +109,32 @@ def aged(
         remarks.note("age_given", note, where=WHERE)
         return fish.assign(brood_year=dates.year - age, kind=history, measured=fish["count"])
     if len(measured):
-        line = read_cutoff(cutoff or _likelier(measured, remarks), remarks)
+        choice = Remarks()
+        line = read_cutoff(cutoff or _likelier(measured, choice), remarks)
         youngest, limit = line.at(measured["date"])
-        _question(measured, youngest, limit, fry_mm, remarks)
+        if _has_summer_fry(measured, youngest):
+            cause = "many fry pass in late summer, as winter-run do, so"
+            cause += (
+                " they count with last year's brood." if cutoff else " no usual cutoff can age this catch."
+            )
+            remedy = f"Give a cutoff that begins in July with {option('age_cutoff')}."
+            remarks.warn("age_summer_fry", f"{cause} {remedy}", "answer", where=WHERE)
+            if not cutoff:
+                return measured[:0]
+        _warn_if_near(measured, limit, fry_mm, remarks.add(choice))
         is_older = measured["length_mm"] >= limit
         is_fry = (measured["length_mm"] <= fry_mm) & ~is_older
         note = f"fry are those of up to {fry_mm:g} mm ({option('fry_max_mm')}), and parr are longer."
         remarks.note("fry_length", note, where=WHERE)
         return measured.assign(brood_year=youngest - is_older, kind=np.where(is_fry, FRY, PARR))
     if cutoff:
-        raise InputError(
-            "the catch has no lengths to age fish by.", "Leave it out.", where=option("age_cutoff")
-        )
+        raise InputError("the catch has no lengths to age fish by.", "Remove it.", where=option("age_cutoff"))
     stated = fish[(fish["date"].dt.year - fish["brood_year"]).between(0, 3)]
     if len(stated):
         remarks.note("age_stated", "the brood years are those that the catch gives.", where=WHERE)
     else:
         remedy = f"If all are of one kind, say so, as in {option('life_history', YEARLING)}."
-        remarks.note(
-            "age_unknown", f"it is empty: with no lengths, no fish can be aged. {remedy}", where=WHERE
-        )
+        remarks.note("age_unknown", f"it is empty, since the catch has no lengths. {remedy}", where=WHERE)
     return stated.assign(kind=SUBYEARLING, measured=stated["count"])
 
 
@@ -158,16 +164,13 @@ def _likelier(fish: pd.DataFrame, remarks: Remarks) -> str:
     return best
 
 
-def _question(
-    fish: pd.DataFrame, youngest: np.ndarray, limit: np.ndarray, fry_mm: float, remarks: Remarks
-) -> None:
-    remedy = f"Give a cutoff that suits this river with {option('age_cutoff')}."
-    if (share := _share_near(fish, np.where(fish["length_mm"] > fry_mm, limit, np.inf))) > MANY:
-        cause = (
-            f"{share:.0%} of the measured fish are within {NEAR:.0%} of the cutoff, and may be aged wrongly."
-        )
-        remarks.warn("age_near_cutoff", f"{cause} {remedy}", "answer", where=WHERE)
+def _has_summer_fry(fish: pd.DataFrame, youngest: np.ndarray) -> bool:
     is_early = (fish["length_mm"] <= FRY_MM) & (fish["date"].dt.month > 7) & (youngest < fish["date"].dt.year)
-    if np.average(is_early, weights=fish["measured"]) > MANY:
-        cause = "many fry pass in late summer, as winter-run do, and are counted with last year's brood."
-        remarks.warn("age_summer_fry", f"{cause} {remedy} Begin it in July.", "answer", where=WHERE)
+    return bool(np.average(is_early, weights=fish["measured"]) > MANY)
+
+
+def _warn_if_near(fish: pd.DataFrame, limit: np.ndarray, fry_mm: float, remarks: Remarks) -> None:
+    if (share := _share_near(fish, np.where(fish["length_mm"] > fry_mm, limit, np.inf))) > MANY:
+        cause = f"{share:.0%} of the measured fish are within {NEAR:.0%} of the cutoff, and may be misaged."
+        remedy = f"Give a cutoff that suits this river with {option('age_cutoff')}."
+        remarks.warn("age_near_cutoff", f"{cause} {remedy}", "answer", where=WHERE)

@@ -37,9 +37,8 @@ def brood_table(
         median = np.sort(dates[(so_far >= total[:, None] / 2).argmax(axis=1)][total > 0])
         abundance = spread(total, level).round() if has_abundance else [np.nan] * 3
         mean_mm = np.average(length_mm, weights=fish.mean(axis=0)).round(1)
-        rows.append(
-            (brood, HISTORIES[history], *abundance, pd.Timestamp(median[len(median) // 2]).date(), mean_mm)
-        )
+        median_date = pd.Timestamp(median[len(median) // 2]).date()
+        rows.append((brood, HISTORIES[history], *abundance, median_date, mean_mm))
     return pd.DataFrame(rows, columns=COLUMNS)
 
 

@@ -53,9 +53,7 @@ def estimate_trap(
     years: estimate only these seasons. The efficiency trials of all years are still used.
     """
     if not 25 <= fry_max_mm <= 100:
-        raise InputError(
-            f"fry cannot be up to {fry_max_mm:g} mm long.", "Give a fork length of 25 to 100 mm."
-        )
+        raise InputError(f"fry cannot be up to {fry_max_mm:g} mm.", "Give a fork length of 25 to 100 mm.")
     if not 0.5 <= level <= 0.99:
         raise InputError(f"level {level:g} is not between 0.5 and 0.99.", "For 95 % intervals give 0.95.")
     if seed < 0 or seed % 1:

@@ -45,10 +45,7 @@ class TrapEstimate(Remarked, Output):
     @cached_property
     def years(self) -> pd.DataFrame:
         """A row per year: abundance, timing and size with their errors, and the pooled Petersen estimate."""
-        trials, periods = (
-            self.record.pooled(self.seasons),
-            [season.periods for season in self.seasons.values()],
-        )
+        trials, periods = self.record.pooled(self.seasons), [each.periods for each in self.seasons.values()]
         kept = np.array([part["catch"][part["status"] != SET_ASIDE].sum() for part in periods])
         released, recaptured = trials["released"].where(trials["trials"] > 0), trials["recaptured"]
         table = self._summaries(lambda season: np.ones(len(season.dates), bool)).assign(
@@ -91,9 +88,7 @@ class TrapEstimate(Remarked, Output):
         return pd.concat(tables, ignore_index=True)
 
     def _summaries(self, within: Callable[[SeasonDraws], np.ndarray]) -> pd.DataFrame:
-        rows = [
-            summarise(each, within(each), self.level, self.has_abundance) for each in self.seasons.values()
-        ]
+        rows = [summarise(s, within(s), self.level, self.has_abundance) for s in self.seasons.values()]
         return pd.DataFrame(map(dict, rows), pd.Index(list(self.seasons), name="year")).reset_index()
 
     def _page(self) -> Page:

@@ -51,7 +51,7 @@ def fit(record: TrapRecord, seed: int, level: float, years: Sequence[int] | None
     if not seasons:
         raise InputError("the trap never fished a whole period.", "Check its log, and what is set aside.")
     if unsettled := [y for y, s in seasons.items() if not s.converged or (model and not model.fit.converged)]:
-        text = f"The fit did not settle in {record.among(unsettled)}; treat its intervals as rough."
+        text = f"The fit did not converge in {record.among(unsettled)}; treat its intervals as rough."
         remarks.warn("not_converged", text, "answer", years=unsettled)
     slope = model.flow_slope() if model and centre is not None else None
     trials = _with_fit(trials, used.index, model)
@@ -80,7 +80,7 @@ def _flow_centre(
     """The mean log flow of the trials, if efficiency is to depend on flow."""
     if trials.empty or record.flow.empty:
         if record.trials["flow"].notna().any() and not record.data.no_flow:
-            text = f"Only the trials give flows; with {option('flow', 'FILE')}, efficiency follows flow."
+            text = f"Only the trials have flows. To model efficiency on flow, add {option('flow', 'FILE')}."
             remarks.note("flow_unused", text)
         return None
     known = periods["flow"][periods["status"] == FISHED].notna()
@@ -95,7 +95,9 @@ def _flow_centre(
     lacking = (~known).groupby(periods["year"]).mean()
     if (lacking > 0.1).any():
         years = listing(f"{year} ({share:.0%})" for year, share in lacking[lacking > 0.1].items())
-        remarks.warn("flow_gaps", f"Flow is missing for part of {years}; the trials' mean stands in for it.")
+        remarks.warn(
+            "flow_gaps", f"Flow is missing for part of {years}; the trials' mean flow is used there."
+        )
     return float(np.log(trials["flow"].dropna()).mean())
 
 

@@ -33,6 +33,7 @@ from smoltsim.traps.years import DAY, week_of
 
 BLUE, ORANGE, RED = COLOURS[0], COLOURS[1], COLOURS[3]
 PANELS_ACROSS = 3
+_OF_TRIALS = {"released": ",.0f", "recaptured": ",.0f", "efficiency": ".1%", "expected": ".1%"}
 
 
 @dataclass(frozen=True)
@@ -70,9 +71,7 @@ class TrapPage:
             caption = "The mean mass of the fish measured in each day or week."
             sections.append(Section("Size", [Plot("size", partial(self._by_year, _size, False), caption)]))
         sections.append(Section("What was read", [Table(*self.catch), Bullets(self.notes)]))
-        title = (
-            "Fish passing a synthetic trap" if self.synthetic else f"Fish passing the trap: {self.subject}"
-        )
+        title = f"Fish passing {'a synthetic trap' if self.synthetic else f'the trap: {self.subject}'}"
         label = f"Estimated from {'a synthetic' if self.synthetic else 'the'} catch"
         return Page(title, self._brood_lead() + self._lead(), sections, self.warnings, label=label)
 
@@ -93,18 +92,14 @@ class TrapPage:
         caption = "A brood is named for the year of spawning. Only fish that passed while the trap ran count."
         blocks: list[Plot | Table] = [Table(*brood_rows(self.broods, self.level), caption)]
         if self.known and self.broods["brood_year"].nunique() > 2:
-            blocks.insert(0, Plot("broods", self._by_brood, f"Migrants, with {self.held} intervals."))
+            blocks.insert(0, Plot("broods", self._by_brood, f"Outmigrants, with {self.held} intervals."))
         return Section("Broods", blocks)
 
     def _by_brood(self) -> Figure:
         figure, histories = self._figure(), self.broods.groupby("life_history")
-        for axes, (name, rows) in zip(
-            figure.subplots(1, len(histories), sharex=True, squeeze=False)[0], histories, strict=True
-        ):
-            axes.vlines(rows["brood_year"], rows["low"], rows["high"], color=BLUE)
-            axes.plot(rows["brood_year"], rows["abundance"], "o", color=BLUE, markersize=4)
-            axes.xaxis.set_major_locator(ticker.MaxNLocator(4, integer=True))
-            axes.yaxis.set_major_formatter("{x:,.0f}")
+        panels = figure.subplots(1, len(histories), sharex=True, squeeze=False)[0]
+        for axes, (name, rows) in zip(panels, histories, strict=True):
+            _estimates(axes, rows["brood_year"], rows, ticks=4)
             axes.set(title=name, xlabel="brood year", ylim=(0, None))
         figure.supylabel("fish", fontsize=9)
         return figure
@@ -125,14 +120,14 @@ class TrapPage:
         return lead + half + ([f"The years' estimates run from {span}."] if len(self.years) > 1 else [])
 
     def _abundance(self) -> Section:
-        caption = "Bridged is the share of the run that passed when the trap took no whole sample."
+        caption = "Bridged is the share of the run that passed during outages or partial samples."
         if self.known:
-            caption += " The pooled Petersen (Chapman) estimate holds efficiency constant and bridges no gap."
+            caption += " The pooled Petersen (Chapman) estimate ignores outages and changes in efficiency."
         blocks: list[Plot | Table] = [Table(*estimate_table(self.years, self.level), caption)]
         if self.known and len(self.years) > 1:
             blocks.append(Plot("abundance", self._totals, "Estimated passage by year."))
-        what = "passage" if self.known else "catch of a trap that never stopped"
-        caption = f"Estimated {what}, with its {self.held} interval. Grey marks the lack of a whole sample."
+        what = "passage" if self.known else "catch, had the trap never stopped"
+        caption = f"Estimated {what}, with its {self.held} interval. Grey marks outages and partial samples."
         blocks.append(Plot("passage", partial(self._by_year, self._passage), caption))
         return Section("Abundance" if self.known else "The run", blocks)
 
@@ -145,23 +140,17 @@ class TrapPage:
         return Section("Timing", [Table(*worded(columns), "When each share of the run had passed.")])
 
     def _efficiency(self) -> Section:
-        caption = "The share that the trap takes at its usual effort. Dots are trials; crosses, outliers."
+        caption = "Trap efficiency at the usual effort. Dots are trials, and crosses are outlying trials."
         plots = [Plot("efficiency", partial(self._by_year, self._trials), caption)]
         if self.flow_slope:
             times, sd = 2 ** self.flow_slope[0], self.flow_slope[1] * math.log(2)
             caption = f"Twice the flow multiplies the odds of capture by {times:.2f} (± {times * sd:.2f})."
             plots.append(Plot("flow", self._flow, caption))
-        forms = {
-            "released": ",.0f",
-            "recaptured": ",.0f",
-            "efficiency": ".1%",
-            "expected": ".1%",
-            "weight": ".2f",
-        }
-        columns = {name: numbers(self.trials[name], form) for name, form in forms.items()}
+        columns = {name: numbers(self.trials[name], form) for name, form in _OF_TRIALS.items()}
+        columns["weight"] = numbers(self.trials["weight"], ".2f")
         table = worded({"trial": self.trials["name"], **columns, "remark": self.trials["remark"]})
-        caption = "Every trial, with what the others lead one to expect"
-        return Section("Efficiency", [*plots, Table(*table, caption, folded=True)])
+        caption = "Every trial, with the efficiency that the other trials predict for it"
+        return Section("Trap efficiency", [*plots, Table(*table, caption, folded=True)])
 
     def _figure(self, height_in: float = 3.4, estimated: bool = True) -> Figure:
         labels = {"Synthetic data": self.synthetic, "Estimated from the catch": estimated}
@@ -170,17 +159,8 @@ class TrapPage:
     def _totals(self) -> Figure:
         figure, years = self._figure(), self.years
         axes = figure.subplots()
-        axes.vlines(years["year"], years["low"], years["high"], color=BLUE)
-        axes.plot(
-            years["year"],
-            years["abundance"],
-            "o",
-            color=BLUE,
-            label=f"estimate, {self.held} interval",
-        )
+        _estimates(axes, years["year"], years, ticks=10, label=f"estimate, {self.held} interval")
         axes.plot(years["year"], years["chapman"], "D", color=ORANGE, markersize=4, label="pooled Petersen")
-        axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
-        axes.yaxis.set_major_formatter("{x:,.0f}")
         axes.set(ylabel="fish", ylim=(0, None))
         figure.legend(loc="outside upper right", ncols=2)
         return figure
@@ -216,11 +196,8 @@ class TrapPage:
 
     def _x(self, dates: pd.Series) -> np.ndarray:
         first = self.periods["date"].iloc[0]
-        return (
-            np.array((dates - first) / (7 * DAY)) + week_of([first])
-            if self.yearless
-            else mdates.date2num(dates)
-        )
+        weeks = np.array((dates - first) / (7 * DAY)) + week_of([first])
+        return weeks if self.yearless else mdates.date2num(dates)
 
     def _passage(self, axes: Axes, rows: pd.DataFrame) -> str:
         width = 1 if self.yearless else self.period_days
@@ -236,6 +213,13 @@ class TrapPage:
         trials = self.trials[(self.trials["weight"] > 0) & self.trials["year"].isin(rows["year"])]
         _dots(axes, self._x(trials["date"]), trials)
         return "efficiency"
+
+
+def _estimates(axes: Axes, years: pd.Series, rows: pd.DataFrame, ticks: int, label: str = "") -> None:
+    axes.vlines(years, rows["low"], rows["high"], color=BLUE)
+    axes.plot(years, rows["abundance"], "o", color=BLUE, markersize=5, label=label)
+    axes.xaxis.set_major_locator(ticker.MaxNLocator(ticks, integer=True))
+    axes.yaxis.set_major_formatter("{x:,.0f}")
 
 
 def _size(axes: Axes, rows: pd.DataFrame) -> str:

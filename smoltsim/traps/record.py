@@ -108,9 +108,7 @@ class TrapRecord(Sourced):
                 first, last = pd.to_datetime([ends[0], ends[-1]], errors="coerce")
                 found = np.array((last_days >= first) & (dates <= last))
             if not found.any():
-                remedy = (
-                    "Give a date, a range (2020-04-01..2020-04-09), a weekly catch's week, or a release's id."
-                )
+                remedy = "Give a date, a range (2020-04-01..2020-04-09), a week's number or a release's id."
                 raise InputError(f'"{text}" names nothing in the record.', remedy, where=option(key))
             mask |= found
         return mask
@@ -150,10 +148,8 @@ def read_record(data: TrapData) -> TrapRecord:
     is_logged = visits is not None and (visits["state"] == FISHING).any()
     by_period.question(periods, dates.yearless or is_logged, reading)
     if len(traps) > 1 and len(trials) and not shared:
-        cause = "The trials are taken to give the share of fish that the traps catch together."
-        remarks.warn(
-            "traps_pooled", f"{cause} If each has an efficiency of its own, estimate each on its own."
-        )
+        cause = "The trials are taken to give the combined efficiency of all the traps."
+        remarks.warn("traps_pooled", f"{cause} If each has its own trials, estimate each trap separately.")
     # Efficiency belongs to one species at one trap, or at traps that share their releases.
     apart = ("species", "trap") if trials["weight"].any() and not shared else ("species",)
     mixed = [reading.tables[0].refusal(m.cause, m.remedy) for m in catch.mixtures if m.kind in apart]
@@ -190,8 +186,7 @@ def _account_for_trials(record: TrapRecord, source: pd.Series, reading: Reading)
         subject = "a trial that" if len(own) == 1 else f"{len(own):,} trials, each of which"
         is_plain = aside[own.index].all() or not (own["released"] > 0).any()
         say = record.remarks.note if is_plain else record.remarks.warn
-        say(
-            "doubtful_trials", f"{fate}: {subject} {remark} ({listing(dict.fromkeys(record.names(own)), 6)})."
-        )
+        names = listing(dict.fromkeys(record.names(own)), 6)
+        say("doubtful_trials", f"{fate}: {subject} {remark} ({names}).")
         if record.data.trials:
             reading.omit(own[own["weight"] == 0], f"a trial that {remark}")

@@ -48,8 +48,10 @@ def _by_table(given: Any) -> dict[str, str]:
 
 
 TableName = Literal["catch", "operations", "trials", "recaptures", "flow"]
+TABLES = get_args(TableName)
 Files = Annotated[tuple[InputPath, ...], BeforeValidator(_files)]
 Texts = Annotated[tuple[str, ...], BeforeValidator(_texts)]
+HeaderRows = Annotated[dict[TableName, NonNegativeInt], BeforeValidator(_by_table)]
 
 
 class TrapData(Section):
@@ -71,9 +73,7 @@ class TrapData(Section):
     flow_where: Texts = ()
     no_flow: bool = False
     columns: Annotated[dict[str, str], BeforeValidator(_flat)] = Field(default_factory=dict)
-    header_row: Annotated[dict[TableName, NonNegativeInt], BeforeValidator(_by_table)] = Field(
-        default_factory=dict
-    )
+    header_row: HeaderRows = Field(default_factory=dict)
     sheet: str | None = None
     trials_sheet: str | None = None
     operations_sheet: str | None = None
@@ -109,10 +109,8 @@ class TrapData(Section):
     @classmethod
     def _roles(cls, columns: dict[str, str]) -> dict[str, str]:
         for table, _, role in (key.rpartition(".") for key in columns):
-            if table not in ("", *get_args(TableName)):
-                raise ValueError(
-                    f'there is no table "{table}". {suggest(table, get_args(TableName), "tables")}'
-                )
+            if table not in ("", *TABLES):
+                raise ValueError(f'there is no table "{table}". {suggest(table, TABLES, "tables")}')
             if role not in ROLES:
                 raise ValueError(f'no column has the role "{role}". {suggest(role, ROLES, "roles")}')
         return columns
@@ -129,9 +127,6 @@ class TrapData(Section):
     def _like_a_fish(cls, relation: tuple[float, float]) -> tuple[float, float]:
         a, b = relation
         if not (2 <= b <= 4 and 3 <= a * 100**b <= 40):
-            raise ValueError(
-                f"a = {a:g} and b = {b:g} are not those of a young salmon, "
-                "which weighs about 11 g at 100 mm. "
-                "Give a and b of mass in g = a × (fork length in mm)^b."
-            )
+            cause = f"a = {a:g} and b = {b:g} do not fit a young salmon, which weighs about 11 g at 100 mm."
+            raise ValueError(f"{cause} Give a and b of mass in g = a × (fork length in mm)^b.")
         return relation

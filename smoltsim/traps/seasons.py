@@ -97,9 +97,8 @@ def summarise(season: SeasonDraws, within: np.ndarray, level: float, has_abundan
         row["mass_sd_g"] = mass.std()
     row["share_bridged"] = np.median(share @ ~season.fished) if caught else np.nan
     days = season.dates[within]
-    return pd.Series(
-        row | {"first": days.min(), "last": days.max(), "days_fished": sum(season.fished & within)}
-    )
+    row |= {"first": days.min(), "last": days.max(), "days_fished": sum(season.fished & within)}
+    return pd.Series(row)
 
 
 def _timing(dates: pd.DatetimeIndex, share: np.ndarray | None, level: float) -> dict[str, object]:
@@ -124,9 +123,8 @@ def by_period(season: SeasonDraws, level: float, has_abundance: bool) -> pd.Data
     name, digits = ("passage", 0) if has_abundance else ("expected_catch", 2)
     table[[name, "low", "high"]] = np.where(estimated, spread(fish, level).round(digits), np.nan).T
     if has_abundance:
-        table[["efficiency", "efficiency_low", "efficiency_high"]] = spread(season.efficiency, level).T.round(
-            5
-        )
+        efficiency = spread(season.efficiency, level).round(5)
+        table[["efficiency", "efficiency_low", "efficiency_high"]] = efficiency.T
     total = fish.sum(axis=1, keepdims=True)
     shares = (fish.cumsum(axis=1) / np.where(total > 0, total, 1))[total[:, 0] > 0]
     table["share_passed"] = np.median(shares, axis=0).round(5) if table["catch"].sum() > 0 else np.nan

@@ -61,19 +61,12 @@ def simulate_trap(
     caught = rng.binomial(np.round(np.array(passage)).astype(np.int64), chance) * ~down
     tried = np.flatnonzero((np.arange(days) % trial_every_days == trial_every_days // 2) & ~down)
     catch = pd.DataFrame({"date": dates, "count": caught})
-    return SyntheticTrap(
-        catch=catch if mass_g is None else _measured(catch, np.array(mass_g.reindex(dates)), rng),
-        operations=pd.DataFrame(
-            {
-                "date": dates,
-                "status": np.where(down, "down", "fishing"),
-                "flow_cms": (20 * np.exp(log_flow)).round(1),
-            }
-        ),
-        trials=pd.DataFrame(
-            {"date": dates[tried], "released": released, "recaptured": rng.binomial(released, chance[tried])}
-        ),
-    )
+    if mass_g is not None:
+        catch = _measured(catch, np.array(mass_g.reindex(dates)), rng)
+    status, flow_cms = np.where(down, "down", "fishing"), (20 * np.exp(log_flow)).round(1)
+    operations = pd.DataFrame({"date": dates, "status": status, "flow_cms": flow_cms})
+    trials = {"date": dates[tried], "released": released, "recaptured": rng.binomial(released, chance[tried])}
+    return SyntheticTrap(catch, operations, pd.DataFrame(trials))
 
 
 def wander(days: int, memory: float, rng: np.random.Generator) -> np.ndarray:

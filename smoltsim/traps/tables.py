@@ -62,36 +62,29 @@ def catch_table(years: pd.DataFrame, totals: pd.Series) -> Worded:
     )
 
 
+def _abundance(estimates: pd.DataFrame, level: float) -> dict[str, pd.Series]:
+    fish, known = steady(estimates, level), estimates["abundance"].notna()
+    return {
+        "abundance": fish["abundance"].where(known, "unknown"),
+        f"{level_text(level)} interval": (fish["low"] + " – " + fish["high"]).where(known, MISSING),
+    }
+
+
 def estimate_table(years: pd.DataFrame, level: float) -> Worded:
-    fish = steady(years, level)
-    known = years["abundance"].notna()
-    return worded(
-        {
-            "year": numbers(years["year"], ""),
-            "catch": numbers(years["catch"]),
-            "abundance": fish["abundance"].where(known, "unknown"),
-            f"{level_text(level)} interval": (fish["low"] + " – " + fish["high"]).where(known, MISSING),
-            "pooled Petersen": years["chapman"].map(fish_text),
-            "trials": numbers(years["trials"].where(known)),
-            "median date": days(years, "median_date"),
-            "mean g": numbers(years["mass_g"], ".2f"),
-            "bridged": numbers(years["share_bridged"], ".0%"),
-        }
+    columns = {"year": numbers(years["year"], ""), "catch": numbers(years["catch"])} | _abundance(
+        years, level
     )
+    columns["pooled Petersen"] = years["chapman"].map(fish_text)
+    columns["trials"] = numbers(years["trials"].where(years["abundance"].notna()))
+    columns["median date"] = days(years, "median_date")
+    columns["mean g"] = numbers(years["mass_g"], ".2f")
+    return worded(columns | {"bridged": numbers(years["share_bridged"], ".0%")})
 
 
 def brood_rows(broods: pd.DataFrame, level: float) -> Worded:
-    fish, known = steady(broods, level), broods["abundance"].notna()
-    return worded(
-        {
-            "brood year": numbers(broods["brood_year"], ""),
-            "life history": broods["life_history"],
-            "abundance": fish["abundance"].where(known, "unknown"),
-            f"{level_text(level)} interval": (fish["low"] + " – " + fish["high"]).where(known, MISSING),
-            "median date": numbers(broods["median_date"], ""),
-            "mean mm": numbers(broods["length_mm"], ".0f"),
-        }
-    )
+    columns = {"brood year": numbers(broods["brood_year"], ""), "life history": broods["life_history"]}
+    columns |= _abundance(broods, level) | {"median date": numbers(broods["median_date"], "")}
+    return worded(columns | {"mean mm": numbers(broods["length_mm"], ".0f")})
 
 
 def level_text(level: float) -> str:

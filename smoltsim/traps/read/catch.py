@@ -58,7 +58,9 @@ def read_catch(reading: Reading) -> CatchRows:
                 with_trials.append((table.subset(np.isin(table.rows, chosen["row"])), chosen["date"]))
             elif not (reading.data.trials or repeats.is_flag(table, released) or table.one("recaptured")):
                 remedy = f"Name their column with {table.naming('recaptured')}; join several with +."
-                table.warn("releases_unused", f'"{released}" is not used, for want of recaptures. {remedy}')
+                table.warn(
+                    "releases_unused", f'"{released}" is not used, since no column has recaptures. {remedy}'
+                )
         parts.append(_dated(rows.assign(source=table.source), table))
         datings.append(dates)
     if len({(dates.weekly, dates.yearless) for dates in datings}) > 1:
@@ -127,14 +129,12 @@ def _long_rows(table: TrapTable, places: list[Condition]) -> tuple[pd.DataFrame,
 def _wide_rows(table: TrapTable) -> tuple[pd.DataFrame, Dates]:
     labels = [column for column in table.columns if column not in year_columns(table)]
     worded = (column for column in labels if table.says(column, r"\w+[-/. ]\w+.*").any())
-    if not (
-        label := table.one("week") or table.one("day_of_year") or table.one("date") or next(worded, None)
-    ):
+    label = table.one("week") or table.one("day_of_year") or table.one("date") or next(worded, None)
+    if not label:
         remedy = 'Add days such as 22-Feb, or a column named "week" or "doy".'
         raise table.refusal("it has a column for each year, but none for the day.", remedy)
-    if unread := [
-        c for c in labels if c != label and table.says(c, r"\d+").any() and "total" not in plain(c)
-    ]:
+    numbered = [column for column in labels if column != label and table.says(column, r"\d+").any()]
+    if unread := [column for column in numbered if "total" not in plain(column)]:
         table.warn("columns_unread", f"columns not named for a year are not read: {listing(unread)}.")
     table = table.omit(~table.all_hold(table.reading.where), NOT_CHOSEN)
     table = table.omit(table.says(table.used(label, "day"), ""), "no date")
@@ -188,6 +188,6 @@ def _tidy(rows: pd.DataFrame, reading: Reading) -> None:
     odd = (rows["length_mm"] < SHORTEST_MM) | (rows["length_mm"] > longest)
     if count := odd[fish.index].sum():
         say = remarks.warn if count > 0.02 * fish["length_mm"].count() else remarks.note
-        cause = f"{count:,} lengths outside {SHORTEST_MM:g}–{longest:g} mm give no size; their fish count."
+        cause = f"{count:,} lengths outside {SHORTEST_MM:g}–{longest:g} mm are ignored; the fish still count."
         say("odd_lengths", f"{cause} Lengths are read as mm; {option('max_length_mm')} moves the limit.")
     rows.loc[odd, ["length_mm", "weight_g"]] = np.nan

@@ -73,9 +73,8 @@ def _includes(table: TrapTable, columns: list[str], plus: str, others: list[str]
     if len(columns) != 1 or "total" in plain(columns[0]):
         return any("total" in plain(column) for column in columns)
     fish, extra = _numbers(table, columns[0]), _numbers(table, plus)
-    if extra.any() and any(
-        np.mean((_numbers(table, c) + extra == fish)[extra > 0]) >= MOSTLY for c in others
-    ):
+    sums = (_numbers(table, other) + extra for other in others)
+    if extra.any() and any(np.mean((each == fish)[extra > 0]) >= MOSTLY for each in sums):
         return True
     if np.count_nonzero(extra) >= 5 and (fish >= extra).all():
         remedy = f"If those fish are in it already, add {table.naming('plus_count', 'none')}."
@@ -107,11 +106,8 @@ def _count_columns(table: TrapTable, measured: np.ndarray, per_visit: bool, othe
 
 
 def _which_column(table: TrapTable, why: str, likely: str = "NAME") -> InputError:
-    return table.refusal(
-        f"it is not plain which column holds the catch. {why}",
-        f"Name it with {table.naming('count', likely)}. Join several with +, or write none if each row is "
-        "one fish.",
-    )
+    remedy = f"Name it with {table.naming('count', likely)}. Use A+B for a sum, none for a row per fish."
+    return table.refusal(f"it is not clear which column holds the catch. {why}", remedy)
 
 
 def _is_mean(column: str | None) -> bool:
@@ -176,7 +172,7 @@ def _question(table: TrapTable, column: str, fish: np.ndarray, others: list[str]
     rate = table.find("subsample", "subsample rate", "subsample fraction")
     if (table.says(rate, r"1/([2-9]|\d\d+)|0?[.,]\d*[1-9]\d*") & (fish > 0)).any():
         remedy = f"If another column has the whole catch, name it with {table.naming('count')}."
-        cause = f'Some rows are of a subsample ("{rate}"), and count as they stand.'
+        cause = f'Some rows are of a subsample ("{rate}"), and are not expanded.'
         table.reading.remarks.warn("subsample", f"{cause} {remedy}")
 
 

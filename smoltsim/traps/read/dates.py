@@ -21,7 +21,7 @@ _PART = r"(\d{1,4}(st|nd|rd|th)?|[^\W\d]{3,9})"
 _WHOLE_DATE = rf"{_PART}[-/. ]{_PART}[-/., ]+\d{{1,4}}.*"
 _MONTH_DAY = r"\d\d?[-/ ]?[a-z]{3,9}|[a-z]{3,9}[-/ ]?\d\d?|\d\d-\d\d"
 _ONLY_A_YEAR = r"(19|20)\d\d([.,]0)?"
-_THROUGH_NEW_YEAR = "the rows run through New Year, so a year is taken to name the end of its season."
+_THROUGH_NEW_YEAR = "the rows run through New Year, so a season is named for the year of its end."
 
 
 @dataclass(frozen=True)
@@ -160,9 +160,8 @@ def _from_numbers(table: TrapTable, column: str, step: int, catch: Dates | None)
     if yearless := years is None:
         _refuse_hidden_years(table, step)
     elif plain(column).startswith("strat") and not ("week" in table.chosen or table.reading.data.period_days):
-        days = (
-            int(np.median(np.nan_to_num(table.numbers(name), nan=7))) if (name := table.find("days")) else 7
-        )
+        lengths = table.numbers(name) if (name := table.find("days")) else 7
+        days = int(np.median(np.nan_to_num(lengths, nan=7)))
         remedy = f"If they count from 1 January, give their days, as in {option('period_days', days)}."
         cause = f'"{column}" may number the strata, and not the weeks of the year.'
         raise table.refusal(cause, f"{remedy} If not, add a start date and an end date.")

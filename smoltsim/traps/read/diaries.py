@@ -54,15 +54,13 @@ def with_late_recaptures(rows: pd.DataFrame, table: TrapTable) -> pd.DataFrame:
         # Fish let go in the evening stand on one row, and their recaptures next morning on the next.
         earlier = _owners(rows, same_day=False)
         if _misfit(rows, earlier) < _misfit(rows, owner) - CLEARLY_BETTER:
-            table.note(
-                "recaptures_lag", "a day's recaptures are taken to be of the releases before that day."
-            )
+            table.note("recaptures_lag", "a day's recaptures are taken to come from earlier days' releases.")
             owner = earlier
     caught, release = rows["recaptured"] > 0, rows["released"] > 0
     if (caught & ~release & owner.notna()).any():
         table.note("late_recaptures", f"recaptures up to {RECAPTURE_DAYS} days after a release count to it.")
     if len(stray := rows["row"][caught & owner.isna()]):
-        table.warn("stray_recaptures", f"rows {listing(stray)} recapture from no release, and are not used.")
+        table.warn("stray_recaptures", f"rows {listing(stray)} have recaptures but no release: not used.")
     return rows[release].assign(recaptured=_totals(rows, owner))
 
 

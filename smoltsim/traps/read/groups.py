@@ -48,11 +48,8 @@ def group_columns(table: TrapTable) -> pd.DataFrame:
                 values = values.fillna(NOT_RECORDED)
             groups[f"{kind}:{name}"] = values
     # Among fish, a "status" may be theirs, and not the trap's.
-    unused = [
-        c
-        for c in (*table.without_role, *table.by_role["count"])
-        if c not in table.uses or plain(c) == "status"
-    ]
+    others = (*table.without_role, *table.by_role["count"])
+    unused = [column for column in others if column not in table.uses or plain(column) == "status"]
     for column in (*unused, *table.by_role["capture"]):
         values, name = table.known(column), plain(column)
         if re.fullmatch("brood(year|yr)?|by", name):
@@ -80,7 +77,7 @@ def find_mixtures(rows: pd.DataFrame, table: TrapTable) -> list[Mixture]:
                 continue
             if not _takes_turns(labels[key], fish["date"]):
                 cause = _mixture(kind, column, fish, labels[key]).cause
-                table.reading.remarks.note("by_turns", f"{cause} They share no day, and make one record.")
+                table.reading.remarks.note("by_turns", f"{cause} They share no day, so are one record.")
                 continue
         earlier = [labels[each] for each in told if each.startswith(f"{kind}:") and kind != "other"]
         # Having chosen a river, a user has not yet chosen among its traps; nor among rivers by "trap 1".
@@ -118,11 +115,8 @@ def _takes_turns(labels: pd.Series, dates: pd.Series) -> bool:
     daily = labels.groupby(dates).first()
     changes, days = (daily != daily.shift()).iloc[1:].sum(), len(daily) - 1
     chance = 1 - (daily.value_counts(normalize=True) ** 2).sum()
-    is_regular = (
-        changes == days > daily.nunique()
-        or changes - days * chance > 3 * (days * chance * (1 - chance)) ** 0.5
-    )
-    return is_regular or daily.str.contains(_PLACE).all()
+    is_regular = changes - days * chance > 3 * (days * chance * (1 - chance)) ** 0.5
+    return is_regular or changes == days > daily.nunique() or daily.str.contains(_PLACE).all()
 
 
 def _mixture(kind: str, column: str, fish: pd.DataFrame, labels: pd.Series) -> Mixture:

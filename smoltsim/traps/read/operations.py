@@ -159,9 +159,8 @@ def _states_in(table: TrapTable, column: str, visits: bool) -> np.ndarray | None
         down |= table.says(column, NO if flags else "s|no|false") | (share == 0)
         partial |= table.says(column, "p") | ((share > 0) & (share < 1))
         fishing = (_FISHING_WORDS, NO_FISH, _STARTING_WORDS, UNKNOWN, _LOWERED, YES if flags else "yes|true")
-        _warn_of_codes(
-            table, column, ~(down | partial | (share == 1) | table.says(column, "|".join(fishing)))
-        )
+        known = down | partial | (share == 1) | table.says(column, "|".join(fishing))
+        _warn_of_codes(table, column, ~known)
     state = np.where(partial, PARTIAL, DOWN * down)
     for found, meaning in ((DOWN, "not fishing"), (PARTIAL, "a partial sample")):
         if values := sorted(set(table.text(column)[state == found])):
@@ -211,8 +210,6 @@ def _amounts(table: TrapTable, column: str) -> np.ndarray:
         return np.where(down, 0.0, np.nan)
     amounts = np.zeros(len(table))
     amounts[~clock & ~down] = table.subset(~clock & ~down).numbers(column)
-    amounts[clock] = [
-        int(parts[0]) + int(parts[1]) / 60 for parts in table.text(column)[clock].str.split(":")
-    ]
+    amounts[clock] = [int(h) + int(m) / 60 for h, m, *_ in table.text(column)[clock].str.split(":")]
     table.reading.remarks.note("effort", f'The catch is taken to be in proportion to "{column}".')
     return np.where(table.blanked(column, amounts, coded_amounts(amounts)) >= 0, amounts, np.nan)

@@ -46,9 +46,7 @@ def year_start(rows: pd.DataFrame, dates: Dates, reading: Reading) -> YearStart:
     reading.remarks.note("year_start", f"Years are {start} ({option('year_start')} changes this).")
     if len(set(start.year_of(catch.index))) > 1 and (share := start.share_near(catch)) > 2.5 * QUIET_SHARE:
         cause = f"{share:.0%} of the catch falls within three weeks of the year's start"
-        reading.remarks.warn(
-            "run_cut", f"{cause}, so a run may be cut in two; {option('year_start')} moves it."
-        )
+        reading.remarks.warn("run_cut", f"{cause}, so a run may be split; {option('year_start')} moves it.")
     return start
 
 
@@ -60,7 +58,8 @@ def tabulate(
         by_day = rows["duration"] / np.where(rows["timed"], rows.get("days", step), 1)
         rows = rows.assign(duration=_share_of_full(rows.assign(duration=by_day), 1), cone=1.0, timed=False)
     if visits is not None:
-        visits = _of_the_catch(visits, rows, start, step, lengths, reading)
+        visits = _within_the_catch(visits, rows, start, step, reading)
+        visits = visits if step == 1 else _by_period(visits, rows, step, lengths, reading)
     each = _by_trap(rows, visits, reading)
     years = each.groupby(start.year_of(each["date"]))
     seasons = [_season(part, step, lengths).assign(year=year) for year, part in years]
@@ -75,32 +74,26 @@ def tabulate(
     return periods.assign(week=week_of(periods["date"]), effort=effort)
 
 
-def _of_the_catch(
-    visits: pd.DataFrame,
-    rows: pd.DataFrame,
-    start: YearStart,
-    step: int,
-    lengths: pd.Series | None,
-    reading: Reading,
+def _within_the_catch(
+    visits: pd.DataFrame, rows: pd.DataFrame, start: YearStart, step: int, reading: Reading
 ) -> pd.DataFrame:
-    """The visits within the catch's years, dated as its periods are."""
     known = pd.DatetimeIndex(np.unique(rows["date"]))
     margin = BEYOND_CATCH_DAYS * DAY * int(visits["narrowed"].all() and step == 1)
     within = visits["date"].between(known[0] - margin, known[-1] + margin + (step - 1) * DAY)
     within &= np.isin(start.year_of(visits["date"]), start.year_of(known))
     is_used = within.groupby([visits["source"], visits["row"]]).transform("any")
     reading.omit(visits[~is_used], "outside the catch's dates")
-    visits = visits[within]
-    if step == 1:
-        return visits
+    return visits[within]
+
+
+def _by_period(
+    visits: pd.DataFrame, rows: pd.DataFrame, step: int, lengths: pd.Series | None, reading: Reading
+) -> pd.DataFrame:
+    """Days down within a week lower its effort; they do not spoil it."""
+    known = pd.DatetimeIndex(np.unique(rows["date"]))
     period = known[known.searchsorted(visits["date"], side="right") - 1]
     length = step if lengths is None else lengths[period].to_numpy()
     visits = visits.assign(period=period, length=length)[(visits["date"] - period) / DAY < length]
-    return _by_period(visits, reading)
-
-
-def _by_period(visits: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    """Days down within a week lower its effort; they do not spoil it."""
     days = _states(visits).reset_index()
     fished = days["state"].map({FISHING: 1.0, PARTIAL: 0.5}).fillna(0.0)
     days["share"] = _share_of_full(days.assign(duration=days["effort"] / days["cone"]), 0.5) * fished
@@ -135,9 +128,8 @@ def _states(rows: pd.DataFrame) -> pd.DataFrame:
     # The hours of a day's visits add up, unless each row gives the whole day's.
     visits = rows.drop_duplicates([*keys, "visit", "duration"]).groupby(keys)["duration"]
     hours = visits.sum(min_count=1)
-    days["effort"] = (
-        hours.where(rows["timed"].any() & (hours <= LONGEST_DAY_HOURS), visits.mean()) * days["cone"]
-    )
+    add_up = rows["timed"].any() & (hours <= LONGEST_DAY_HOURS)
+    days["effort"] = hours.where(add_up, visits.mean()) * days["cone"]
     days["state"] = days["state"].where(sampled.groupby(keys)["state"].nunique() < 2, PARTIAL).fillna(DOWN)
     return days
 
@@ -186,11 +178,11 @@ def _settle_blanks(days: pd.DataFrame, blank: pd.Series, logged: np.ndarray, rea
     like_zeros = sparse and not (catch == 0).any()
     days.loc[blank & logged & like_zeros, "catch"] = 0.0
     if fished := (blank & logged).sum():
-        taken = "none caught, since no catch is written as 0" if like_zeros else "no record, and bridged"
+        taken = "none caught, since no catch is written as 0" if like_zeros else "missing, and modelled"
         told = reading.remarks.warn if like_zeros or fished > 0.05 * catch.count() else reading.remarks.note
         told("blanks", f"{fished:,} blanks, when the trap fished, are taken as {taken}. {remedy}")
     if like_zeros and (unsettled := (blank & ~logged).sum()) > max(2, 0.1 * catch.count()):
-        cause = f"{unsettled:,} catches are blank and none is 0. Bridging zeros would overstate the run."
+        cause = f"{unsettled:,} catches are blank and none is 0. If they mean 0, the run is too high."
         reading.doubts.append(InputError(cause, remedy, file=reading.data.catch[0]))
         reading.remarks.warn("blanks", f"{cause} {remedy}")
 

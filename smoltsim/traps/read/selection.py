@@ -74,9 +74,8 @@ def _shares(rows: pd.DataFrame, these: np.ndarray, classed: np.ndarray) -> np.nd
         fish = rows[classed & (groups.to_numpy() == np.array(values, dtype=object))[:, told].all(axis=1)]
         met, total = (n.groupby(fish["date"]).sum() for n in (fish["count"] * fish["meets"], fish["count"]))
         if len(daily := met / total):
-            share[own.index] = np.array(
-                daily.reindex(rows["date"][own.index], method="nearest", tolerance=NEAR)
-            )
+            nearest = daily.reindex(rows["date"][own.index], method="nearest", tolerance=NEAR)
+            share[own.index] = np.array(nearest)
     return share.to_numpy()
 
 
@@ -88,9 +87,7 @@ def settle_unclassed(rows: pd.DataFrame, reading: Reading) -> None:
         rows.loc[shared, "count"] = part
         rows.loc[shared, ["chosen", "sized"]] = [True, 0.0]
         doubtful &= ~shared
-        text = (
-            f"{fish:,.0f} unclassed fish are shared out like the day's others, and {part.sum():,.0f} count."
-        )
+        text = f"{fish:,.0f} unclassed fish are divided as the day's others are, and {part.sum():,.0f} count."
         reading.remarks.note("unclassed_shared", text)
     kept = rows["count"][rows["chosen"]].sum()
     if len(lost := rows[doubtful & ~rows["chosen"]]):
@@ -111,9 +108,7 @@ def _remark_on_lost(lost: pd.DataFrame, kept: float, remarks: Remarks) -> None:
     cause = f"{fish:,.0f} fish are left out only because they were not classed or measured ({listing(by)})"
     if fish <= MANY * kept:
         return remarks.note("unclassed_lost", f"{cause}.")
-    remedy = (
-        f"use {option('where', f'{by[0]}|{NOT_RECORDED}')}" if by[0].test == "=" else "drop that condition"
-    )
+    remedy = f"use {option('where', f'{by[0]}|{NOT_RECORDED}')}" if by[0].test == "=" else f"drop {by[0]}"
     remarks.warn(
         "unclassed_lost",
         f"{cause}, and {kept:,.0f} are kept. If they are plus-counts of the same fish, the catch and the "

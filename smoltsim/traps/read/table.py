@@ -117,9 +117,7 @@ class TrapTable(Table):
     by_role: dict[str, list[str]] = field(default_factory=dict)  # the surest column first
     chosen: set[str] = field(default_factory=set)  # the roles that the user gave
     omitted: dict[int, str] = field(default_factory=dict)  # why, by row
-    _distinct: dict[str, tuple[np.ndarray, np.ndarray]] = field(
-        default_factory=dict, init=False
-    )  # not shared
+    _distinct: dict[str, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict, init=False)  # its own
 
     def find_roles(self) -> None:
         names, roles = {column: plain(column) for column in self.columns}, self.by_role
@@ -255,9 +253,7 @@ class TrapTable(Table):
             values = sorted(set(self.known(column).dropna()))
             if len({plain(value) for value in values}) > 1:
                 like = (*difflib.get_close_matches(traps[0], values, 1), "NAME")[0]
-                cause = (
-                    f"this table holds several traps ({listing(values)}), and none is named as the catch's."
-                )
+                cause = f"this table has several traps ({listing(values)}), and none matches the catch's."
                 one, every = (self.choosing(f"{column}={each}") for each in (like, "|".join(values)))
                 raise self.refusal(cause, f"Choose one, as in {one}, or, if they are one trap, all: {every}.")
             if values and any(traps):

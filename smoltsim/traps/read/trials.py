@@ -85,12 +85,12 @@ def _warn_of_groups_and_notes(table: TrapTable, wanted: list[Condition]) -> None
             if 1 < len(values := table.known(column).value_counts().index) <= FEW_GROUPS:
                 cause = f"the trials pool several {GROUPS.get(kind, 'groups')} ({listing(values)})"
                 remedy = f"Choose by {table.choosing(f'{column}={values[0]}')}."
-                table.warn("trials_pooled", f"{cause}, which may be caught unequally. {remedy}")
+                table.warn("trials_pooled", f"{cause}, whose efficiencies may differ. {remedy}")
                 break
     for column in () if any(table.is_about(c, "notes") for c in wanted) else table.by_role["notes"][:1]:
         if len(notes := table.known(column).dropna()):
             said = listing((f"“{note}”" for note in notes.unique()), 12)
-            cause = f"{len(notes):,} trials carry a note, which is not acted on: {said}."
+            cause = f"{len(notes):,} trials have a note, which is ignored: {said}."
             table.warn("trial_notes", f"{cause} Leave some out with {table.choosing(f'{column}!~WORDS')}.")
 
 
@@ -195,7 +195,7 @@ def _judge_unlisted(trials: pd.DataFrame, listed: pd.Series, writes_zeros: bool)
     for number, unlisted in in_order[~listed[in_order.index]].groupby(spell):
         is_apart = number in (0, spell.max()) or len(unlisted) >= 3
         if is_apart and not writes_zeros and unlisted["released"].sum() * efficiency > SURE_RECAPTURES:
-            remark = "lies in a spell that the recaptures seem not to cover; if none came back, add a 0"
+            remark = "lies outside the dates of the recaptures; if none came back, add a row with 0"
             _leave_out(trials, trials.index.isin(unlisted.index), remark)
 
 

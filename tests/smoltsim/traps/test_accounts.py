@@ -89,8 +89,9 @@ def test_fifteen_fish(read, text, options):
 
 
 def test_a_bad_date_in_a_chosen_row_is_still_refused(read):
-    with pytest.raises(smoltsim.InputError, match="row 4"):
+    with pytest.raises(smoltsim.InputError) as refusal:
         read("date,site,n | @1,A,10 | 2021-02-30,B,7 | 2021-02-31,A,5", where="site=A")
+    assert refusal.value.cell == (4, "date")
 
 
 def test_a_tag_counts_once_and_a_species_code_is_no_count(read):

@@ -94,6 +94,12 @@ def test_doubtful_ages_are_warned_of(tables):
         assert code in smoltsim.estimate_trap(**tables(catch)).remarks
 
 
+def test_winter_run_fry_are_not_put_in_last_years_brood(tables):
+    catch = "date,count,fork_length | 2021-09-10,9,35 | 2021-09-11,9,35"
+    assert groups(tables, catch) == []
+    assert groups(tables, catch, age_cutoff={"07-01": 40, "12-01": 100}) == [(2021, "fry", 35)]
+
+
 def test_with_no_lengths_no_age_is_guessed(tables):
     assert groups(tables, "date,count | @1,5 | @2,9") == []
     assert groups(tables, "date,count | @1,5 | @2,9", life_history="yearling") == [(2019, "yearling", 0)]

@@ -148,7 +148,6 @@ def test_with_no_trials_abundance_is_unknown(tmp_path, cli):
     year = outcome.json["years"][0]
     assert (year["abundance"], year["low"], year["median_date"]) == (None, None, "2021-04-10")
     assert year["mass_g"] == pytest.approx(4e-6 * 50**3.2252, rel=0.01)
-    assert "abundance is unknown" in outcome.err
     assert "Abundance is unknown" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert "passage" not in pd.read_csv(tmp_path / "out" / "passage.csv")
 

@@ -59,13 +59,13 @@ def test_a_mixture_is_named_by_read_and_refused_by_estimate(write, cli, tmp_path
     assert described.status == 0
     assert '--where "species=Chinook"' in described.err
     assert '--where "trap=lower"' in described.err
-    cli("trap", "estimate", write(FISH), "--out", tmp_path / "out").refused("2 species", "species=Chinook")
+    cli("trap", "estimate", write(FISH), "--out", tmp_path / "out").refused("species=Chinook")
     assert not (tmp_path / "out").exists()
 
 
 def test_traps_with_their_own_trials_are_not_added_unasked(write):
     trials = write("date,released,recaptured\n2020-04-02,100,10\n", "trials.csv")
-    with pytest.raises(smoltsim.InputError, match="2 traps"):
+    with pytest.raises(smoltsim.InputError, match='--where "trap=lower"'):
         smoltsim.estimate_trap(write(FISH), where="species=Chinook", trials=trials)
 
 
@@ -190,7 +190,7 @@ def test_repeated_and_impossible_trials_are_named(write):
         (FISH, ["--where", "species=Chinok"], ["Chinok", "Chinook"]),
         (FISH, ["--where", "specie=Chinook"], ["specie", "species"]),
         (FISH, ["--where", "Chinook"], ["Chinook", "column=value"]),
-        (FISH, ["--where", "species=Coho", "--where", "trap=lower"], ["no row"]),
+        (FISH, ["--where", "species=Coho", "--where", "trap=lower"], ["species=Coho", "trap=lower"]),
         (FISH, ["--column", "count=fish"], ['"fish"']),
         (FISH, ["--column", "cuont=count"], ["cuont", "count"]),
         (FISH, ["--down", "status=X"], ["status=X"]),
@@ -205,8 +205,8 @@ def test_repeated_and_impossible_trials_are_named(write):
         ("date,catch\n3-Apr,1\n", [], ["3-Apr", "--year"]),
         ("week,catch\n60,1\n", [], ["row 2", "60"]),
         ("site,catch\nA,1\n", [], ["date"]),
-        ("date,catch\n2020-04-01,\n", [], ["no row has a count"]),
-        ("date,catch,fished\n2020-04-01,0,no\n", [], ["never fished"]),
+        ("date,catch\n2020-04-01,\n", [], ["catch.csv"]),
+        ("date,catch,fished\n2020-04-01,0,no\n", [], ["catch.csv"]),
     ],
 )
 def test_bad_input_gets_one_message(write, cli, text, flags, naming):

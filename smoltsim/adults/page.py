@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,11 +11,11 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, StrMethodFormatter
 
-from fielddata.remarks import Remarks
+from fielddata.remarks import Remark, Remarks
 from fielddata.words import rounded, season_date
 from smoltsim.adults.study import LinkedStudy
 from smoltsim.adults.survival import YEARLING_G
-from smoltsim.adults.tables import RiverTables, interval_text, sentences
+from smoltsim.adults.tables import interval_text, sentences
 from smoltsim.core.figures import GREY, new_figure
 from smoltsim.core.page import Bullets, Page, Plot, Section, Table
 from smoltsim.lifecycle.page import results_page
@@ -25,31 +26,35 @@ MOST_ACROSS = 4
 COMMON_YEAR = "2001-01-01"
 
 
-def linked_page(found: Projection, study: LinkedStudy, own: RiverTables, about_files: list[str]) -> Page:
-    page, river, changes = results_page(found), study.river, own.changes
+def linked_page(
+    found: Projection, study: LinkedStudy, own: Sequence[pd.DataFrame], about_files: Sequence[Remark]
+) -> Page:
+    """`own` are the tables `freshwater`, `prespawn` and `changes`."""
+    page, river, (freshwater, prespawn, changes) = results_page(found), study.river, own
+    warnings = [str(each) for each in found.remarks if each.kind == "warning" and each not in about_files]
     *answers, rests_on = page.sections
     if river.notes:
         rests_on = replace(rests_on, blocks=[*rests_on.blocks, "In reading the river:", Bullets(river.notes)])
-    if len(changes):
+    if len(sound := changes[changes.caution == ""]):
         rows = [
             [row["scenario"], row["reference"], interval_text(row["percent"], row["low"], row["high"])]
-            for row in changes.to_dict("records")
+            for row in sound.to_dict("records")
         ]
         caption = f"The median run, and a 95 % interval that covers {changes.covers[0]}."
         header = ["Scenario", "Against", f"Change in spawners, {span(found.study.late)}"]
         answers.append(Section("How sure the differences are", [Table(header, rows, caption)]))
-    answers.append(_river(study, own.freshwater))
-    if len(own.prespawn):
-        answers.append(_prespawn(study, own.prespawn))
-    lead = "The river model gives the migrants. All else is assumed, as listed under “Your assumptions”."
+    answers.append(_river(study, freshwater))
+    if len(prespawn):
+        answers.append(_prespawn(study, prespawn))
+    lead = "The river model gives the outmigrants. All else is assumed, as listed under “Your assumptions”."
     if isinstance(study.link, CountedSection):
         lead = "The counts give today's population, and the river model says how each scenario changes it."
     return replace(
         page,
-        lead=[*sentences(changes, found.study.late), *page.lead, lead],
+        lead=[*sentences(changes, study, found.study.late), *page.lead, lead],
         sections=[*answers, _assumed(study), rests_on],
-        cautions=[*(each for each in page.cautions if each not in about_files), *river.settings.user_notes()],
-        about_files=about_files,
+        cautions=[*filter(None, [study.link.note]), *warnings, *river.settings.user_notes()],
+        about_files=[str(each) for each in about_files],
     )
 
 
@@ -82,11 +87,11 @@ def _river(study: LinkedStudy, table: pd.DataFrame) -> Section:
     ]
     worth = "Adults" if "adults" in table else "Smolt equivalents"
     header = ["Scenario", "°C", "Life history", "Migrants", "Mass, g", "Mean date", worth]
-    about = "What one spawner leaves when spawners are few. freshwater.csv has every run's point."
+    about = "Production per spawner at the lowest escapement. freshwater.csv has the others."
     plot = Plot(
         "freshwater", lambda: _figure(study, totals, label), f"Dots are means of the river's runs. {caption}"
     )
-    return Section("What the river gives", [plot, Table(header, rows, about, len(rows) > 16)])
+    return Section("Freshwater production", [plot, Table(header, rows, about, len(rows) > 16)])
 
 
 def _prespawn(study: LinkedStudy, table: pd.DataFrame) -> Section:
@@ -96,12 +101,12 @@ def _prespawn(study: LinkedStudy, table: pd.DataFrame) -> Section:
     ]
     curve = study.prespawn_curve(Remarks())
     text = (
-        f"Adults meet the warmest month of the {study.holding_days} days before the middle of spawning, at "
-        f"their redds, and survive it as {curve and curve.source} has it. Today's deaths are taken to be in "
-        "the upstream survival already, so only the change from those is applied."
+        f"Adults hold at their redds for {study.holding_days} days before peak spawning. Their survival "
+        f"follows the warmest month of that time ({curve and curve.source}). The upstream survival already "
+        "includes today's prespawn mortality, so only the change from today is applied."
     )
     header = ["Scenario", "Warming, °C", "Water, °C", "Survival, % (95 % range)"]
-    return Section("Deaths before spawning", [text, Table(header, rows)])
+    return Section("Prespawn mortality", [text, Table(header, rows)])
 
 
 def _figure(study: LinkedStudy, totals: pd.DataFrame, outcome: str) -> Figure:
@@ -141,19 +146,17 @@ def _assumed(study: LinkedStudy) -> Section:
         percent = 100 * link.egg_to_fry_survival
         items.append(f"A spawner has {link.eggs_per_spawner:,g} eggs, of which {percent:g} % become fry.")
     elif not study.spawners_per_redd:
-        items.append(
-            f"The river study's brood is that of {study.seeding.start:,.0f} spawners, the counts' mean."
-        )
+        items.append(f"The study's brood comes from {study.seeding.start:,.0f} spawners, the counts' mean.")
     if not link.histories:
         items.append(f"Migrants count as smolt equivalents, whose worth levels off above {YEARLING_G:g} g.")
     if link.prespawn is None:
-        items.append("Warm water kills no adults.")
+        items.append("There is no prespawn mortality from warm water.")
     items += [
         *study.returns.lines(),
         "Warming grows in a straight line from none in the first year, alike in every reach and month.",
         "Each °C of the river's warming trend changes the logit of ocean survival by "
         f"{link.ocean.warming_effect:g}. A scenario's own temperatures do not change the ocean.",
-        "Predators are as the river study has them: warming changes their number only where none is given.",
+        "Warming changes the number of predators only where the river study states none.",
         "Young hatchery fish, if any, share the river and return no adults of natural origin.",
     ]
     text = "smoltsim has not checked these. The stated and the fitted rates are under “What this rests on”."

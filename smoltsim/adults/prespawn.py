@@ -14,10 +14,7 @@ from smoltsim.study.load import Study
 from smoltsim.study.scenario import Changes
 
 MONTH_DAYS, YEAR_DAYS = 30, 365
-HOLDING_DAYS = {
-    "ocean-type": 30,
-    "stream-type": 90,
-}  # judgement: the second takes in August, as the source does
+HOLDING_DAYS = {"ocean-type": 30, "stream-type": 90}  # judgement: 90 takes in August, as the source does
 # The published curve's limits at 20 °C, 15 to 80 %, are about those of shifting it by 2.5 °C either way.
 SHIFT_SD_C = 2.5 / 1.96
 

@@ -14,18 +14,11 @@ from fielddata.remarks import Remarks
 from ibm import Floats
 from smoltsim.adults import tables
 from smoltsim.adults.prespawn import Prespawn, prespawn_survival
-from smoltsim.adults.river_stage import (
-    Grid,
-    against_today,
-    finer,
-    freshwater_stage,
-    run_grid,
-    seeded,
-    warming_levels,
-)
+from smoltsim.adults.river_stage import Grid, against_today, finer, freshwater_stage, run_grid, seeded
 from smoltsim.adults.study import LinkedStudy
 from smoltsim.core.calls import Names
 from smoltsim.core.jobs.executor import Resources
+from smoltsim.core.progress import say
 from smoltsim.lifecycle.call import LifecycleResults, checked_offsets, project
 from smoltsim.lifecycle.populations.migrants import River
 from smoltsim.lifecycle.populations.responses import Surface
@@ -44,22 +37,32 @@ class LinkedResults(LifecycleResults):
     river_remarks: Remarks  # what `smoltsim run` would warn of
 
     def headline(self) -> list[str]:
-        return tables.sentences(self.changes, self.study.late)
+        return tables.sentences(self.changes, self.linked, self.study.late)
 
     def page(self) -> Page:
         from smoltsim.adults.page import linked_page
 
-        found = tables.RiverTables(self.freshwater, self.prespawn, self.changes)
-        return linked_page(self, self.linked, found, self.river_remarks.texts("warning", "input"))
+        own = self.freshwater, self.prespawn, self.changes
+        return linked_page(
+            self, self.linked, own, [each for each in self.river_remarks if each.topic == "input"]
+        )
 
 
 def run_linked(study: LinkedStudy, resources: Resources, offset: Names = None) -> LinkedResults:
     checked_offsets(study.lifecycle(), offset)
-    ordinary, river = _ordinary_remarks(study, resources), study.river
-    simulated = replace(river, scenarios={name: river.scenarios[name] for name in study.simulated})
-    grid = run_grid(
-        simulated, study.seeding, warming_levels(study.link), study.returns, study.draws, resources
-    )
+    ordinary = _ordinary_remarks(study, resources)
+    results = _results(study, resources, offset, ordinary)
+    if "beyond_spawners" in results.remarks and (wider := study.widened()):
+        say(
+            f"The population outgrew those runs. Running again with up to {wider.seeding.most:,.0f} spawners."
+        )
+        results = _results(wider, replace(resources, journal=None), offset, ordinary)
+    return results
+
+
+def _results(study: LinkedStudy, resources: Resources, offset: Names, ordinary: Remarks) -> LinkedResults:
+    river = replace(study.river, scenarios={name: study.river.scenarios[name] for name in study.simulated})
+    grid = run_grid(river, study.seeding, study.warming_levels, study.returns, study.draws, resources)
     remarks, warming_c = tables.remarks_on(study, grid), finer(grid.warming_c)
     held = _held(study, warming_c, remarks)
     runs = _river(study, grid, held, remarks)
@@ -67,6 +70,7 @@ def run_linked(study: LinkedStudy, resources: Resources, offset: Names = None) -
     remarks.add(found.remarks).add(list(ordinary))
     found = replace(found, remarks=remarks, freshwater=tables.freshwater_table(study, grid))
     changes, prespawn = tables.change_table(found, study), tables.prespawn_table(study, held, warming_c)
+    found = replace(found, summary=tables.cautioned(found.summary, study))
     return LinkedResults(
         **vars(found), linked=study, changes=changes, prespawn=prespawn, river_remarks=ordinary
     )
@@ -86,7 +90,7 @@ def _held(study: LinkedStudy, warming_c: Floats, remarks: Remarks) -> dict[str, 
     if water_c.min() < curve.known[0] or water_c.max() > curve.known[1]:
         text = (
             f"Adults hold in water of {water_c.min():.1f} to {water_c.max():.1f} °C, and {curve.source} "
-            f"covers only {curve.known[0]:g} to {curve.known[1]:g} °C. Beyond that, their deaths are a guess."
+            f"covers only {curve.known[0]:g} to {curve.known[1]:g} °C. Beyond that, survival is a guess."
         )
         remarks.warn("beyond_response", text, "answer")
     return held
@@ -114,13 +118,10 @@ def _river(study: LinkedStudy, grid: Grid, held: Mapping[str, Prespawn], remarks
 
 def _ordinary_remarks(study: LinkedStudy, resources: Resources) -> Remarks:
     """On ordinary runs of each scenario's last year."""
-    river, seeding, remarks = study.river, study.seeding, Remarks()
+    river, seeding = study.river, study.seeding
     last = {
         label: replace(seeded(river.scenarios[name], seeding, seeding.start, add_c), name=label)
         for label, (name, add_c) in study.scenarios.items()
     }
-    found = Job(
-        replace(river, scenarios=last), 2, workers=resources.workers, scheduler=resources.scheduler
-    ).run()
-    remarks.add(each for each in found.remarks if each.kind == "warning")
-    return remarks
+    job = Job(replace(river, scenarios=last), 2, workers=resources.workers, scheduler=resources.scheduler)
+    return Remarks().add(each for each in job.run().remarks if each.kind == "warning")

@@ -24,7 +24,6 @@ from smoltsim.river.runner import Case, Runs, Simulator, running
 from smoltsim.study.actions import Warming
 from smoltsim.study.load import Study
 from smoltsim.study.scenario import Changes, Scenario
-from smoltsim.study.schema.lifecycle import LinkSection
 
 SPAWNER_STEP = 2.5  # the largest ratio of two neighbouring numbers of spawners
 MEAN_STEP, BUNCHING = 5, 1.5  # under the `standard` rules: fewer, and closer where the curve bends
@@ -58,13 +57,6 @@ def spawner_levels(seeding: Seeding, is_standard: bool) -> Floats:
         steps = max(math.ceil(math.log(most / fewest, MEAN_STEP)), 2)
         levels = most * (fewest / most) ** (np.linspace(1, 0, steps + 1) ** BUNCHING)
     return np.array([*(float(f"{level:.2g}") for level in levels[:-1]), most])
-
-
-def warming_levels(link: LinkSection) -> Floats:
-    """From no warming to the furthest of the trends, so that no year lies outside them."""
-    ends = min(0.0, *link.warming_c), max(0.0, *link.warming_c)
-    sides = [np.linspace(0, end, math.ceil(abs(end) / link.river.warming_step_c - 1e-9) + 1) for end in ends]
-    return np.unique(np.concatenate(sides))
 
 
 def seeded(scenario: Scenario, seeding: Seeding, spawners: float, add_c: float) -> Scenario:
@@ -171,26 +163,30 @@ def finer(levels: Floats) -> Floats:
     return np.interp(np.arange((len(levels) - 1) * FINER + 1) / FINER, np.arange(len(levels)), levels)
 
 
-def _smoothed(levels: Floats, values: Floats, axis: int) -> tuple[Floats, Floats]:
-    """A smooth curve through the runs, which never overshoots them."""
-    if len(levels) == 1:
-        return levels, values
-    return finer(levels), np.maximum(PchipInterpolator(levels, values, axis)(finer(levels)), 0)
+def _smoothed(grid: Grid, values: Floats) -> tuple[Floats, Floats, Floats]:
+    """Finer spawners and warming, and … × spawners × warming along curves that never overshoot the runs.
+
+    Crowding grows in proportion to spawners while they are few, and then with their logarithm. Drawn against
+    the logarithm alone, a curve would start to fall too soon.
+    """
+    spawners, bend = np.exp(finer(np.log(grid.spawners))), np.median(grid.spawners)
+    spawners[-1], warming_c = grid.spawners[-1], finer(grid.warming_c)
+    values = PchipInterpolator(np.log1p(grid.spawners / bend), values, -2)(np.log1p(spawners / bend))
+    if len(warming_c) > 1:
+        values = PchipInterpolator(grid.warming_c, values, -1)(warming_c)
+    return spawners, warming_c, np.maximum(values, 0)
 
 
 def freshwater_stage(grid: Grid) -> MigrantTable:
-    """What is smoothed is one spawner's yield, which changes slowly with the logarithm of their number."""
+    """What is smoothed is one spawner's yield, which changes slowly with their number."""
     # Scenario × (fish, adults) × life history × draw × spawners × warming
     yields = grid.by_draw[..., [FISH, ADULTS]].transpose(0, 5, 4, 3, 1, 2) / grid.spawners[:, None]
-    log_spawners, yields = _smoothed(np.log(grid.spawners), yields, axis=-2)
-    warming_c, yields = _smoothed(grid.warming_c, yields, axis=-1)
-    spawners = np.r_[np.exp(log_spawners[:-1]), grid.spawners[-1]]
+    spawners, warming_c, yields = _smoothed(grid, yields)
     fish, adults = (yields * spawners[:, None]).swapaxes(0, 1)
     survival = np.clip(adults / np.maximum(fish, 1e-300), 1e-12, 1 - 1e-12)
     values = np.stack([fish, fish * logit(survival)], axis=1)
-    return MigrantTable.from_zero(
-        spawners, warming_c, dict(zip(grid.scenarios, values, strict=True)), (WARMING, 1)
-    )
+    by_scenario = dict(zip(grid.scenarios, values, strict=True))
+    return MigrantTable.from_zero(spawners, warming_c, by_scenario, (WARMING, 1))
 
 
 def against_today(grid: Grid, today: Mapping[str, str]) -> tuple[Surface, Mask]:
@@ -201,11 +197,10 @@ def against_today(grid: Grid, today: Mapping[str, str]) -> tuple[Surface, Mask]:
     adults = grid.by_draw[..., ADULTS].sum(axis=-1).transpose(0, 3, 1, 2)
     todays = adults[[grid.scenarios.index(today[name]) for name in grid.scenarios]][..., grid.warming_c == 0]
     if not (kept := np.asarray((todays > 0).all(axis=(0, 2, 3)))).any():
-        cause = "the modelled river of today gives no migrants, so no scenario can be set against it."
+        cause = "the modelled river of today gives no migrants, so no scenario can be compared with it."
         raise InputError(cause, "See why with `smoltsim check`.", where="lifecycle.today")
-    log_spawners, ratios = _smoothed(np.log(grid.spawners), adults[:, kept] / todays[:, kept], axis=-2)
-    warming_c, ratios = _smoothed(grid.warming_c, ratios, axis=-1)
-    return Surface(np.exp(log_spawners), warming_c, dict(zip(grid.scenarios, ratios, strict=True))), kept
+    spawners, warming_c, ratios = _smoothed(grid, adults[:, kept] / todays[:, kept])
+    return Surface(spawners, warming_c, dict(zip(grid.scenarios, ratios, strict=True))), kept
 
 
 def chance_errors(grid: Grid) -> Floats:

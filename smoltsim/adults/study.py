@@ -13,14 +13,13 @@ import numpy as np
 from fielddata.errors import InputError, combined
 from fielddata.remarks import Remarks
 from fielddata.words import listing
-from ibm import PARAMETERS
+from ibm import PARAMETERS, Floats
 from smoltsim.adults.blank_tables import blank_table
 from smoltsim.adults.prespawn import HOLDING_DAYS
 from smoltsim.adults.river_stage import Seeding, seeded
 from smoltsim.adults.survival import Returns, in_adults, returns_of, ways_of_leaving
 from smoltsim.core.calls import PathLike
 from smoltsim.core.config import changed, checked
-from smoltsim.core.provenance import checksums
 from smoltsim.lifecycle.model import STATED, Basis, refuse_unknown
 from smoltsim.lifecycle.populations.counts import read_counts
 from smoltsim.lifecycle.populations.migrants import MigrantTable, River
@@ -34,14 +33,14 @@ from smoltsim.study.schema.species import SPAWNERS_PER_REDD
 from smoltsim.study.schema.study import Settings
 
 POPULATION = "river"
+NO_FINDING = "warming under the paper's rules is not a finding"
 BELOW_THRESHOLD = 5  # the runs go down to a fifth of the quasi-extinction threshold
-ABOVE_START = 10  # and, unless the study says otherwise, up to ten times today's spawners
+ABOVE_START = 10  # and up to ten times today's spawners, or ten times that if they outgrow it
 _BY_FISH, _BY_REDDS = ("eggs_per_spawner", "egg_to_fry_survival"), ("spawners_per_redd",)
 _OF_A_REDD = ("fecundity", "egg_to_fry_survival")
 _BEYOND = (
-    "there were more spawners than the river was run with, and those above that left no young. That limit is "
-    "not the river's own, so these spawners are understated. Raise lifecycle.river.most_spawners, or state "
-    "lifecycle.capacity_spawners"
+    "spawners outgrew the largest escapement that was simulated, and the extra ones left no young. So "
+    "spawners are underestimated. State lifecycle.capacity_spawners, or raise lifecycle.river.most_spawners"
 )
 
 
@@ -72,6 +71,17 @@ class LinkedStudy:
     @property
     def simulated(self) -> list[str]:
         return list(self.river.scenarios if isinstance(self.link, CountedSection) else self.shown)
+
+    @property
+    def warming_levels(self) -> Floats:
+        """From no warming to the furthest of the trends, so that no year lies outside them."""
+        ends, step_c = (
+            (min(0, *self.link.warming_c), max(0, *self.link.warming_c)),
+            self.link.river.warming_step_c,
+        )
+        return np.unique(
+            np.concatenate([np.linspace(0, c, math.ceil(abs(c) / step_c - 1e-9) + 1) for c in ends])
+        )
 
     @property
     def life_history(self) -> str:
@@ -113,15 +123,24 @@ class LinkedStudy:
             values = scenario.stocks[0].values().but(spawning_capacity=0)
             fry = np.mean([scenario.stocks[0].fish(year, values) for year in range(scenario.broods)]) / start
             per_redd = values.fecundity * values.egg_to_fry_survival / fry
-        return Seeding(
-            start,
-            min(link.extinction.threshold_spawners, start, most or link.river.most_spawners or start)
-            / BELOW_THRESHOLD,
-            most or link.river.most_spawners or ABOVE_START * start,
-            (link.eggs_per_spawner or 0) * (link.egg_to_fry_survival or 0) or fry,
-            self.spawners_per_redd or per_redd,
-            link.river.agents,
-        )
+        most = most or link.river.most_spawners or ABOVE_START * start
+        fewest = min(link.extinction.threshold_spawners, start, most) / BELOW_THRESHOLD
+        fry = (link.eggs_per_spawner or 0) * (link.egg_to_fry_survival or 0) or fry
+        return Seeding(start, fewest, most, fry, self.spawners_per_redd or per_redd, link.river.agents)
+
+    def widened(self) -> LinkedStudy | None:
+        """With room for more spawners, unless the study has set their limit or the river cannot hold more."""
+        runs = self.link.river.model_copy(update={"most_spawners": ABOVE_START * self.seeding.most})
+        wider = replace(self, link=self.link.model_copy(update={"river": runs}))
+        return None if self.link.river.most_spawners or any(_size_faults(wider)) else wider
+
+    @property
+    def warmed_by_paper(self) -> list[str]:
+        """The life cycle's scenarios that warm a river under the paper's rules."""
+        rules = {name: each.rules for name, each in self.river.scenarios.items()}
+        return [
+            label for label, (name, add_c) in self.scenarios.items() if add_c and rules[name] != "standard"
+        ]
 
     def prespawn_curve(self, remarks: Remarks) -> Response | None:
         if (given := self.link.prespawn) is None:
@@ -147,20 +166,17 @@ class LinkedStudy:
             for label, (name, add_c) in self.scenarios.items()
         }
         shared = ("note", "replicates", "first_year", "last_year", "extinction", "periods", "factors")
-        own = {"name": river.name, "seed": river.settings.seed, "scenarios": scenarios}
+        title = f"{river.name} ({NO_FINDING})" if self.warmed_by_paper else river.name  # figures bear it too
+        own = {"name": title, "seed": river.settings.seed, "scenarios": scenarios}
         own |= {key: getattr(link, key) for key in shared} | {"populations": {POPULATION: self._population()}}
+        settings = StudySection.model_validate(own)
         try:
-            study = resolved(
-                river.path, river.document, StudySection.model_validate(own), basis, {POPULATION: runs}
-            )
+            study = resolved(river.path, river.document, settings, basis, {POPULATION: runs})
         except InputError as error:
             if not error.file:
                 error.file, error.where = str(river.path), ".".join(filter(None, ["lifecycle", error.where]))
             raise
-        return replace(
-            study,
-            checksums={**checksums([river.path], river.path.parent), **study.checksums, **river.checksums},
-        )
+        return replace(study, checksums={**study.checksums, **river.checksums})
 
     def _population(self) -> PopulationSection:
         link = self.link
@@ -178,11 +194,8 @@ class LinkedStudy:
             stages["freshwater"]["curve"] = link.curve
         else:
             own["histories"] = self.returns.histories
-            stages["freshwater"] |= {
-                "migrants": self.river.path.resolve(),
-                "warming": WARMING,
-                **link.freshwater.model_dump(),
-            }
+            stages["freshwater"] |= {"migrants": self.river.path.resolve(), "warming": WARMING}
+            stages["freshwater"] |= link.freshwater.model_dump()
             stages["ocean"] |= link.ocean.model_dump(exclude={"warming_effect"})
         return checked(PopulationSection, own | stages | {"name": self.river.name}, self.river.path)
 
@@ -194,9 +207,7 @@ class LinkedStudy:
             basis.record(POPULATION, "freshwater", "spawners per redd", per_redd, "as in the river study")
         by_redds = {name: each.stocks[0] for name, each in self.river.scenarios.items() if each.counts_redds}
         for key in _OF_A_REDD if per_redd else ():
-            values = {
-                name: [each.values(draw)[key] for draw in self.draws] for name, each in by_redds.items()
-            }
+            values = {name: [s.values(draw)[key] for draw in self.draws] for name, s in by_redds.items()}
             is_shared = len({tuple(own) for own in values.values()}) == 1
             for name, own in list(values.items())[: 1 if is_shared else None]:
                 label = f"salmon.{key}" if is_shared else f"salmon.{key}, {name}"
@@ -241,12 +252,16 @@ def _whole(number: Any) -> Any:
 
 
 def check_lifecycle(river: Study) -> Remarks:
-    """Refuse a `[lifecycle]` table that does not go with the rest of the study, or remark on it."""
-    if isinstance(table := river.settings.lifecycle, LinkSection):
-        return linked(river).lifecycle().basis
-    if table and table.histories:
-        in_adults(river, river.scenarios)
-    return Remarks()
+    """A `[lifecycle]` table that does not go with the rest of the study stops only what needs adults."""
+    table, remarks = river.settings.lifecycle, Remarks()
+    try:
+        if isinstance(table, LinkSection):
+            remarks.add(linked(river).lifecycle().basis)
+        elif table and table.histories:
+            in_adults(river, river.scenarios)
+    except InputError as error:
+        remarks.warn("lifecycle_unusable", f"it cannot be used to project adults. {error}", where="lifecycle")
+    return remarks
 
 
 def linked(river: Study) -> LinkedStudy:
@@ -255,7 +270,7 @@ def linked(river: Study) -> LinkedStudy:
         counted = "redds" if any(each.counts_redds for each in scenarios) else "fish"
         counted = "spawners" if _spawners_per_redd(river, river.scenarios) else counted
         blank = blank_table(ways_of_leaving(scenarios), counted)
-        cause = "this study says too little of its fish's later life, and smoltsim borrows no other river's."
+        cause = "this study does not say how its outmigrants survive to spawn, and there are no defaults."
         raise InputError(cause, blank, file=river.path)
     study = LinkedStudy(river, list(river.scenarios), link)
     if absent := set(study.today.values()) - set(study.shown):
@@ -282,10 +297,8 @@ def _egg_faults(study: LinkedStudy) -> Iterator[tuple[str, str, str]]:
                 yield f"lifecycle.{key}", cause, f"Leave it out. {listing(instead)} take its place."
     stocks = [each.stocks[0] for each in scenarios if each.counts_redds and is_stated]
     for key in _OF_A_REDD:
-        if (
-            any(key not in each.given for each in stocks)
-            and f"salmon.{key}" not in study.river.uncertainty.guesses
-        ):
+        is_drawn = f"salmon.{key}" in study.river.uncertainty.guesses
+        if not is_drawn and any(key not in each.given for each in stocks):
             cause = f"the number of adults would rest on its default, {PARAMETERS[key].salmon:g}."
             yield f"salmon.{key}", cause, "State it under [salmon]."
 
@@ -297,7 +310,7 @@ def _size_faults(study: LinkedStudy) -> Iterator[tuple[str, str, str]]:
     if not seeding.start > 0:
         yield "lifecycle.counts", "no spawners were counted.", "Give a table with a column of spawners."
     if most and getattr(study.link, "capacity_spawners", None):
-        yield "lifecycle.river.most_spawners", "capacity_spawners is already the most.", "Leave it out."
+        yield "lifecycle.river.most_spawners", "capacity_spawners already sets this limit.", "Leave it out."
     elif most and most < seeding.start:
         yield "lifecycle.river.most_spawners", f"{most:g} is fewer than the initial spawners.", "Raise it."
     for name in study.simulated if seeding.start > 0 else ():

@@ -17,6 +17,7 @@ from smoltsim.adults.blank_tables import blank_histories
 from smoltsim.adults.worth import Migrants, Worth
 from smoltsim.lifecycle.populations.migrants import levelled, logit_survival
 from smoltsim.lifecycle.schema import MASS_CEILING, HistorySection
+from smoltsim.study.calendar import without_leap_days
 from smoltsim.study.load import Study
 from smoltsim.study.scenario import Scenario
 from smoltsim.study.schema.lifecycle import HistoriesSection
@@ -77,15 +78,15 @@ class Returns:
         for row, name in zip(sums, self.names, strict=True):
             own, (age, share_of_broods) = migrants.life_history == name, self.leaving[name]
             new_year = (migrants.first_year + migrants.brood[own] + 1 + age - 1970).astype("datetime64[Y]")
-            mass_g, day = migrants.mass_g[own], (migrants.date[own] - new_year).astype(float) + 1
+            day = without_leap_days(new_year, (migrants.date[own] - new_year).astype(float)) + 1
+            mass_g = migrants.mass_g[own]
             if self.histories:
                 survival = expit(logit_survival(self.histories[name], mass_g, day))
             else:
                 counted_g = YEARLING_G * levelled(mass_g / YEARLING_G, MASS_CEILING)
                 survival = smolt_equivalents(np.ones(len(day)), counted_g, migrants.smolt_power)
-            row[:] = (
-                np.array([np.ones(len(day)), survival, mass_g, day]) @ migrants.fish[own] / share_of_broods
-            )
+            by_agent = np.array([np.ones(len(day)), survival, mass_g, day])
+            row[:] = by_agent @ migrants.fish[own] / share_of_broods
         return sums
 
     def __call__(self, migrants: Migrants) -> float:
@@ -100,18 +101,14 @@ def returns_of(study: Study, names: Iterable[str], stated: Mapping[str, HistoryS
     """
     scenarios = [study.scenarios[name] for name in names]
     leaving = ways_of_leaving(scenarios)
-    others = {
-        name: PARR if name == SUBYEARLING else SUBYEARLING for name, way in leaving.items() if not way.age
-    }
+    young = [name for name, way in leaving.items() if not way.age]
+    others = {name: PARR if name == SUBYEARLING else SUBYEARLING for name in young}
     borrowed = {name: other for name, other in others.items() if name not in stated and other in stated}
     tables = {name: borrowed.get(name, name) for name in leaving if name in stated or name in borrowed}
     is_ocean = all(each.stocks[0].given.get("run_type") != "stream" for each in scenarios)
-    may_lack = (
-        is_ocean and set(stated) == {SUBYEARLING} and any(each.rules == "standard" for each in scenarios)
-    )
-    if (missing := {name: way for name, way in leaving.items() if name not in tables}) and not (
-        may_lack and tables
-    ):
+    is_standard = any(each.rules == "standard" for each in scenarios)
+    may_lack = is_ocean and is_standard and tables and set(stated) == {SUBYEARLING}
+    if (missing := [name for name in leaving if name not in tables]) and not may_lack:
         unused = [name for name in stated if name not in tables.values()]
         cause = f"fish leave as {listing(missing)}, and their survival to adult is not stated."
         cause += f" None leave as {listing(unused)}." if unused else ""
@@ -131,7 +128,7 @@ def in_adults(study: Study, names: Iterable[str]) -> Worth:
     returns = returns_of(study, names, table.histories)
     notes = [
         "Adults are those that return in a median year at sea, before any harvest or death upstream. "
-        "They follow from the study's stated assumptions, which smoltsim has not checked.",
+        "They follow from the survivals that the study states.",
         *returns.lines(),
         *filter(None, [table.note]),
     ]
@@ -140,11 +137,11 @@ def in_adults(study: Study, names: Iterable[str]) -> Worth:
 
 def no_adults(returns: Returns, share: float | None = None) -> str:
     """`share` is that of the migrants which lack a table, at most."""
-    many = "" if share is None else f", up to {100 * share:.2g} % of the migrants and the largest,"
+    many = "" if share is None else f" (up to {100 * share:.2g} % of the outmigrants)"
     tables = listing(f"[lifecycle.histories.{name}]" for name in returns.unstated)
     return (
         f"The {listing(returns.unstated)} fish{many} return no adults, since their survival is not stated. "
-        f"So the adults are too few, and whatever changes those fish is missed. Add {tables}."
+        f"So adults are underestimated, and effects on those fish are missed. Add {tables}."
     )
 
 

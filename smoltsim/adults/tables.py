@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from fielddata.words import joined, listing
 from ibm import Floats
 from smoltsim.adults.prespawn import Prespawn
 from smoltsim.adults.river_stage import Grid, chance_errors, seeded
-from smoltsim.adults.study import POPULATION, LinkedStudy
+from smoltsim.adults.study import NO_FINDING, POPULATION, LinkedStudy
 from smoltsim.adults.survival import ADULTS, DAY, FISH, MASS, no_adults
 from smoltsim.core.intervals import interval
 from smoltsim.lifecycle.call import LifecycleResults
@@ -28,12 +27,10 @@ FEWEST_SPAWNERS = 1.0  # a run with fewer has died out, and how far it has falle
 LARGE_ERROR = 0.1  # of the adults
 MANY_STAYING = 0.1  # of the survivors
 FEW_DRAWS = 10
-
-
-class RiverTables(NamedTuple):
-    freshwater: pd.DataFrame
-    prespawn: pd.DataFrame
-    changes: pd.DataFrame
+PAPER_WARMING = (
+    "Do not quote the effect of warming under the paper's rules. They let warmth bring fry out before the "
+    "bass feed, which can lower the risk. Use the default rules to project warming."
+)
 
 
 def freshwater_table(study: LinkedStudy, grid: Grid) -> pd.DataFrame:
@@ -64,10 +61,8 @@ def prespawn_table(study: LinkedStudy, held: Mapping[str, Prespawn], warming_c: 
 def change_table(found: LifecycleResults, study: LinkedStudy) -> pd.DataFrame:
     """A warmed scenario against itself unwarmed; any other against the first of its rules."""
     late = dict(zip(study.scenarios, found.batch.log_levels[:, 1, 0], strict=True))
-    labels, draws = (
-        {case: label for label, case in study.scenarios.items()},
-        found.batch.river_draws[POPULATION],
-    )
+    labels = {case: label for label, case in study.scenarios.items()}
+    draws = found.batch.river_draws[POPULATION]
     rules, rows = {name: study.river.scenarios[name].rules for name in study.shown}, []
     for (name, add_c), label in labels.items():
         first = next(other for other in rules if rules[other] == rules[name])
@@ -78,17 +73,22 @@ def change_table(found: LifecycleResults, study: LinkedStudy) -> pd.DataFrame:
             _, low, high = paired_percent(ratios, draws[living])
             rows.append((label, reference, 100 * np.expm1(np.median(ratios)), low, high, living.sum()))
     table = pd.DataFrame(rows, columns=["scenario", "reference", "percent", "low", "high", "runs"])
-    return table.assign(covers=found.summary.covers[0])
+    return cautioned(table.assign(covers=found.summary.covers[0]), study)
+
+
+def cautioned(table: pd.DataFrame, study: LinkedStudy) -> pd.DataFrame:
+    """A table may travel without its warnings."""
+    return table.assign(caution=np.where(table.scenario.isin(study.warmed_by_paper), NO_FINDING, ""))
 
 
 def interval_text(percent: float, low: float, high: float) -> str:
     return f"{change(percent)} ({change(low)} to {change(high)})"
 
 
-def sentences(changes: pd.DataFrame, late: Period) -> list[str]:
+def sentences(changes: pd.DataFrame, study: LinkedStudy, late: Period) -> list[str]:
     """Of the changes whose sign is not known, and then of the others."""
-    unknown, known, said = [], [], []
-    for row in changes.to_dict("records"):
+    unknown, known, said = [], [], [PAPER_WARMING] if study.warmed_by_paper else []
+    for row in changes[changes.caution == ""].to_dict("records"):
         if row["low"] < -SLIGHT and row["high"] > SLIGHT:
             unknown.append(f"{row['scenario']} than under {row['reference']}")
         else:
@@ -115,31 +115,33 @@ def remarks_on(study: LinkedStudy, grid: Grid) -> Remarks:
     uncrowded = {"salmon.spawning_capacity": 0}
     fry = np.mean([usual.fish(year, usual.values(uncrowded)) for year in range(scenario.broods)])
     if each := one.fish(0, one.values(uncrowded)):
-        text = (
-            f"A spawner has {each:,.0f} fry, so the study's own {fry:,.0f} take {fry / each:,.0f} spawners."
-        )
+        text = f"A spawner has {each:,.0f} fry, so the study's {fry:,.0f} equal {fry / each:,.0f} spawners."
         remarks.note("fry_per_spawner", text, "answer")
     if river.settings.calibration.posterior is None:
-        what = "how its scenarios differ" if is_counted else "its migrants, the adults and the risk"
+        what = "its scenarios' effects" if is_counted else "its outmigrants, adults and risk"
         text = (
-            f"The river study is not calibrated, so {what} may be far off. Do not quote that as this "
-            "river's. `smoltsim calibrate` fits the study to a trap."
+            f"The river study is not calibrated, so {what} may be far off. Before you quote them, "
+            "fit the study to a smolt trap with `smoltsim calibrate`."
         )
         remarks.warn("not_calibrated", text, "answer")
     unused = [key for key in ("salmon.fish", "salmon.redds") if key in study.draws[0]]
     unused += [name for name, each in river.scenarios.items() if each.stocks[0].own & {"fish", "redds"}]
     if unused:
         text = (
-            f"The numbers of salmon in {listing(unused)} are not used, since the spawners decide them. What "
-            "was fitted beside them holds only if your fry per spawner agree."
+            f"The numbers of salmon in {listing(unused)} are not used: each year's spawners set them. "
+            "Parameters that were fitted with them hold only if your fry per spawner are the same."
         )
         remarks.warn("salmon_unused", text, "answer")
     if (count := len(study.draws)) < FEW_DRAWS:
         text = f"{count} runs are too few to show the river's uncertainty. Raise lifecycle.river.replicates."
         remarks.warn("few_draws", text, "answer")
     if any(study.link.warming_c) and "warming_effect" not in study.link.ocean.model_fields_set:
-        text = "Only the river warms: the sea stays as counted. lifecycle.ocean.warming_effect changes that."
+        text = (
+            "Warming does not affect ocean survival here. To include it, set lifecycle.ocean.warming_effect."
+        )
         remarks.warn("sea_unchanged", text, "answer")
+    if study.warmed_by_paper:
+        remarks.warn("paper_warming", PAPER_WARMING, "answer", where=listing(study.warmed_by_paper))
     _check_survivals(study, grid, remarks)
     _check_runs(grid, remarks)
     return remarks
@@ -156,7 +158,7 @@ def _check_survivals(study: LinkedStudy, grid: Grid, remarks: Remarks) -> None:
             check_effects(name, stated, sums[[ADULTS, MASS, DAY]] / sums[FISH], remarks)
         if name in study.returns.borrowed and sums[MASS] < sums[FISH] * stated.mass_g / FAR_FACTOR:
             text = (
-                f"these fish weigh about {sums[MASS] / sums[FISH]:.2g} g, yet take the table of those of "
+                f"these fish weigh about {sums[MASS] / sums[FISH]:.2g} g, but take the survival of fish of "
                 f"{stated.mass_g:g} g. Add [lifecycle.histories.{name}]."
             )
             remarks.warn("survival_borrowed", text, "answer", where=name)
@@ -171,20 +173,17 @@ def _check_runs(grid: Grid, remarks: Remarks) -> None:
     empty = (mean[..., ADULTS] == 0).any(axis=(1, 2))
     warn("no_migrants", empty, "at some spawners or warming, no fish left the river in any run.")
     adults = mean[..., ADULTS].sum(axis=1)
-    helped = (
-        adults[:, grid.warming_c >= 0].max(axis=1) > (1 + LARGE_ERROR) * adults[:, grid.warming_c == 0][:, 0]
-    )
+    best, today = adults[:, grid.warming_c >= 0].max(axis=1), adults[:, grid.warming_c == 0][:, 0]
     text = (
-        "warming the river gives more adults for each spawner. That rests on how size and date carry over to "
-        "the sea and, by the paper's rules, on fry that warmth brings out early and past their predators."
+        "warming gives more adults per spawner. Check how size and date are assumed to affect ocean survival."
     )
-    warn("warming_helps", helped, text)
+    warn("warming_helps", best > (1 + LARGE_ERROR) * today, text)
     errors = chance_errors(grid).max(axis=(1, 2))
     text = f"chance leaves an error of up to {100 * errors.max():.0f} %. Raise lifecycle.river.agents."
     warn("few_agents", errors > LARGE_ERROR, text)
     staying = (grid.staying / np.maximum(grid.staying + mean[..., FISH], 1e-300)).max(axis=(1, 2))
     text = (
         f"up to {100 * staying.max():.0f} % of a brood's survivors are still in the river when the run ends, "
-        "and return no adults. A river study of more years, or with migration windows, follows them out."
+        "and return no adults. To count them, run more years, or add migration windows."
     )
     warn("fish_staying", staying > MANY_STAYING, text)

@@ -78,17 +78,13 @@ class LifecycleResults(tables.Projection, Output):
 
 def project(study: LifecycleStudy, resources: Resources, offset: Names = None) -> LifecycleResults:
     """Project a study's populations under each of its scenarios, which all have the same luck."""
-    levers, by_stage, rule = (
-        checked_offsets(study, offset),
-        tables.stage_cases(study),
-        study.settings.extinction,
-    )
+    levers, by_stage = checked_offsets(study, offset), tables.stage_cases(study)
     cases = [Case(scenario.name, study.model.stages, scenario.factors) for scenario in study.scenarios]
     with Executor(run_block, study.model, resources) as executor:
         batch = run_batch(executor, study, cases, len(cases), "Running the life cycle")
         stages = run_batch(executor, study, by_stage, most_runs=STAGE_RUNS) if by_stage else batch
         offsets = solve_offsets(executor, study, levers)
-    limits = rule.threshold_spawners, rule.mean_of_years
+    limits = study.settings.extinction.threshold_spawners, study.settings.extinction.mean_of_years
     extinct = np.array([tables.extinction_index(fish, *limits) for fish in batch.spawners])
     return LifecycleResults(
         study,

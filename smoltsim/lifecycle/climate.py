@@ -65,11 +65,8 @@ def fit_climate(observed: pd.DataFrame, source: Table) -> Climate:
     """By moments: means and SDs of all values, one autocorrelation, and the complete years' correlations."""
     complete, needed = observed.dropna(), max(FEWEST_YEARS, observed.shape[1] + 2)
     if len(complete) < needed:
-        raise InputError(
-            f"{len(complete)} years have all of {listing(observed)}, and the climate needs {needed}.",
-            "Give more years, or use fewer covariates.",
-            file=source.path,
-        )
+        cause = f"{len(complete)} years have all of {listing(observed)}, and the climate needs {needed}."
+        raise InputError(cause, "Give more years, or use fewer covariates.", file=source.path)
     if constant := [name for name, values in complete.items() if values.nunique() == 1]:
         raise InputError(f"{listing(constant)} never varies.", "Use another covariate.", file=source.path)
     mean, sd = observed.mean().to_numpy(), observed.std().to_numpy()
@@ -89,9 +86,7 @@ class Trends:
         self.names = list(dict.fromkeys(self._scenarios))
         self.last_year = int(self._years.max())
         if absent := [name for name in covariates if not table.find(name)]:
-            basis.warn(
-                "no_trend", f"{listing(absent)} has no column, and so no trend.", where=table.path.name
-            )
+            basis.warn("no_trend", f"{listing(absent)} has no column, so no trend.", where=table.path.name)
 
     def offsets(self, name: str, quantile: int | None, years: Array) -> Array:
         """Covariate × year."""
@@ -105,15 +100,10 @@ class Trends:
                 raise InputError(f"{name} has no quantile {quantile}.", remedy, file=table.path)
             chosen = chosen & (self._quantiles == quantile)
         if missing := np.setdiff1d(years, self._years[chosen]).tolist():
-            raise InputError(
-                f"{name} has no row for {listing(missing)}, and the study covers {years[0]}–{years[-1]}.",
-                "Fill the gap in the years, or change first_year and last_year.",
-                file=table.path,
-            )
+            cause = f"{name} has no row for {listing(missing)}, and the study covers {years[0]}–{years[-1]}."
+            raise InputError(cause, "Add those years, or change first_year and last_year.", file=table.path)
         table = table.subset(chosen)
         table = table.subset(tidy_table.grid(table, {"year": (self._years[chosen], years)}))
         zeros = np.zeros(len(years))
-        columns = [
-            tidy_table.measures(table, name) if table.find(name) else zeros for name in self._covariates
-        ]
+        columns = [tidy_table.measures(table, c) if table.find(c) else zeros for c in self._covariates]
         return np.reshape(columns, (len(columns), len(years)))

@@ -52,7 +52,7 @@ class Outcome(NamedTuple):
 
 
 FLAGS = {
-    "survival_capped": "a survival would have been lifted above 1, and was held there",
+    "survival_capped": "a survival would have risen above 1, and was held at 1",
     "beyond_spawners": "there were more spawners than the table of migrants covers; its last row was used",
     "beyond_warming": "the warming lay outside the table of migrants, and its nearest edge was used",
 }

@@ -33,7 +33,7 @@ def results_page(found: Projection) -> Page:
     )
     abundance = (
         "The median run, and a band that holds 90 % of the runs, which differ in weather and parameters. "
-        "The dashed line is the threshold. A run goes on below it, as if small populations had no troubles."
+        "The dashed line is the quasi-extinction threshold. Runs continue below it, with no depensation."
     )
     summary = Table(*tables.summary_rows(found), "Spawners are geometric means over the years and the runs.")
     sections = [
@@ -44,9 +44,9 @@ def results_page(found: Projection) -> Page:
         sections.append(_stages(found))
     if len(found.offsets):
         text = (
-            "A stage's survival, or the capacity, would have to be multiplied by this much in every year for "
-            f"the spawners of {span(study.late)} to be what they would be without the climate trend. No "
-            "factor lifts a survival above 1. Whether any action could deliver the gain is another question."
+            "Multiplying a stage's survival (or the capacity) by this factor in every year would cancel the "
+            f"climate's effect on the spawners of {span(study.late)}. No survival rises above 1. The model "
+            "does not say whether any action could achieve it."
         )
         sections.append(Section("What would offset the climate", [text, Table(*tables.offset_rows(found))]))
     cautions = [*filter(None, [study.settings.note]), *found.warnings]
@@ -84,8 +84,8 @@ def _answer(study: LifecycleStudy, summary: pd.DataFrame) -> str:
 def _stages(found: Projection) -> Section:
     model = found.study.model
     caption = (
-        "The climate trend is given to one stage at a time, and set against the same runs without it. The "
-        "changes compound; they do not add up. A stage that climate does not act on is left out. Bars are "
+        "The climate trend acts on one life stage at a time, and is compared with no trend. The changes "
+        "multiply, so they do not add up. Stages that climate does not affect are left out. Bars are "
         f"means over the populations, and stop at +{LARGEST_PERCENT:,} %; dots are single populations."
     )
     rows = [
@@ -107,7 +107,7 @@ def _basis(found: Projection) -> Section:
         ]
         for scenario in study.scenarios
     ]
-    luck = f"All have the same luck, from seed {study.settings.seed}."
+    luck = f"All scenarios use the same random numbers, from seed {study.settings.seed}."
     blocks: list[Plot | Table | Bullets] = [Table(["Scenario", "Conditions", "Factors"], scenarios, luck)]
     if found.notes:
         blocks.append(Bullets(found.notes))
@@ -158,11 +158,8 @@ def _by_population(study: LifecycleStudy, table: pd.DataFrame, label: str) -> Fi
 def _look(scenarios: Sequence[Scenario], at: int) -> tuple[str, str]:
     """A line's colour and dashes. Among many scenarios, those with the same migrants share a colour."""
     colour, dashes, rivers = at, at // len(_LINES), [scenario.migrants for scenario in scenarios]
-    if (
-        len(rivers) > 3
-        and 1 < len(set(rivers)) <= len(_LINES)
-        and max(map(rivers.count, rivers)) <= len(_DASHES)
-    ):
+    can_share = 1 < len(set(rivers)) <= len(_LINES) and max(map(rivers.count, rivers)) <= len(_DASHES)
+    if len(rivers) > 3 and can_share:
         colour, dashes = list(dict.fromkeys(rivers)).index(rivers[at]), rivers[:at].count(rivers[at])
     return _LINES[colour % len(_LINES)], _DASHES[dashes % len(_DASHES)]
 
@@ -210,9 +207,8 @@ def _fits_figure(study: LifecycleStudy) -> Figure:
         axes.fill_between(view.x, low, high, color=COLOURS[0], alpha=0.15, linewidth=0)
         axes.plot(*view.observed, "o", color="black", markersize=3)
         axes.plot(view.x, middle, color=COLOURS[0])
-        axes.set(
-            title=textwrap.fill(view.title, 48), xlabel=view.x_label, ylabel=view.y_label, ylim=(0, None)
-        )
+        axes.set_title(textwrap.fill(view.title, 48))
+        axes.set(xlabel=view.x_label, ylabel=view.y_label, ylim=(0, None))
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
         axes.yaxis.set_major_formatter(_PLAIN)
     figure.legend(figure.axes[0].lines, ["counted", "fitted"], loc="outside upper center", ncols=2)

@@ -147,17 +147,9 @@ class FreshwaterSection(StageSection):
     def _one_way(self) -> Self:
         if bool(self.eggs_per_spawner) != bool(self.survival) or (self.smolts_per_spawner and self.survival):
             raise ValueError("give smolts_per_spawner, or else both eggs_per_spawner and survival.")
-        extra = self.model_fields_set - {
-            "migrants",
-            "warming",
-            "lags",
-            "responses",
-            "sd",
-            "autocorrelation",
-            "uncertainty",
-        }
+        extra = self.model_fields_set - {"migrants", "warming", "lags", "responses", *self.stated_keys}
         if self.migrants and extra:
-            raise ValueError(f"the table of migrants settles this stage. Leave out {listing(sorted(extra))}.")
+            raise ValueError(f"the table of migrants gives this stage. Leave out {listing(sorted(extra))}.")
         if self.warming and not self.migrants:
             raise ValueError("warming belongs with a table of migrants. Use effects or covariates instead.")
         return self
@@ -220,7 +212,7 @@ class PopulationSection(Section):
         if bool(self.freshwater.migrants) != bool(self.histories):
             raise ValueError("freshwater.migrants and the tables histories.NAME go together. Give both.")
         if self.histories and (self.life_history or self.return_ages or self.ocean.survival):
-            raise ValueError("leave out life_history, return_ages and ocean.survival: the histories say.")
+            raise ValueError("leave out life_history, return_ages and ocean.survival. Each history has them.")
         if self.life_history and self.return_ages:
             _check_ages(SMOLT_AGES[self.life_history], self.return_ages)
         elif not self.histories:

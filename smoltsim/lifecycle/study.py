@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from fielddata.errors import InputError
+from fielddata.errors import InputError, in_file
 from fielddata.words import listing
 from smoltsim.core.config import LIFECYCLE_STUDY, Document, open_study
 from smoltsim.core.provenance import checksums
@@ -60,12 +60,9 @@ def load_lifecycle(
     """Read a study and its tables, and fit what is to be fitted. `changes` are dotted keys, as for --set."""
     flags = {key: given for key, given in (("replicates", replicates), ("seed", seed)) if given is not None}
     opened = open_study(path, LIFECYCLE_STUDY, StudySection, {**(changes or {}), **flags})
-    file, written, document, settings = opened.path, opened.written, opened.document, opened.settings
-    try:
-        return resolved(file, document, settings, Basis(), {}, scenarios, "scenarios" not in written)
-    except InputError as error:
-        error.file = error.file or str(file)
-        raise
+    with in_file(opened.path):
+        with_defaults = "scenarios" not in opened.written
+        return resolved(opened.path, opened.document, opened.settings, Basis(), {}, scenarios, with_defaults)
 
 
 def resolved(
@@ -79,7 +76,7 @@ def resolved(
 ) -> LifecycleStudy:
     """The study of these settings. `rivers` has, by population, what runs of a river model say of it."""
     reader = (
-        SalmonRiverReader(settings, basis) if settings.salmon_river else OwnReader(settings, basis, rivers)
+        OwnReader(settings, basis, rivers) if settings.populations else SalmonRiverReader(settings, basis)
     )
     years = _years(settings, reader)
     climates = [STATIONARY, *(reader.trends.names if reader.trends else ())]
@@ -92,27 +89,17 @@ def resolved(
     scenarios, trends = [], {}
     for name, section in sections.items():
         trends[name], words = _trend(name, section, settings, reader, years)
-        if words != STATIONARY and not trends[name].any():
-            basis.warn("idle_climate", "its climate changes nothing that a stage depends on.", where=name)
+        if words and not trends[name].any():
+            basis.warn("idle_climate", "no life stage depends on what its climate changes.", where=name)
         factors = _factors(name, section, settings, reader.levers)
-        scenarios.append(Scenario(name, words, bool(trends[name].any()), section.migrants, factors))
+        scenarios.append(
+            Scenario(name, words or STATIONARY, bool(trends[name].any()), section.migrants, factors)
+        )
     early, late = _periods(settings.periods, reader.periods, years)
     model = reader.build(trends, {each.name: each.migrants for each in scenarios})
     sums = checksums([file, *basis.files], file.parent)
-    return LifecycleStudy(
-        file,
-        document,
-        settings,
-        years,
-        early,
-        late,
-        tuple(scenarios),
-        model,
-        reader.levers,
-        rivers,
-        basis,
-        sums,
-    )
+    parts = years, early, late, tuple(scenarios), model, reader.levers
+    return LifecycleStudy(file, document, settings, *parts, rivers, basis, sums)
 
 
 def _years(settings: StudySection, reader: Reader) -> Array:
@@ -145,7 +132,7 @@ def _periods(
 def _trend(
     name: str, section: ScenarioSection, settings: StudySection, reader: Reader, years: Array
 ) -> tuple[Array, str]:
-    """Covariate × year, and what to call it."""
+    """Covariate × year, and what to call it: nothing, if it is stationary."""
     known = [STATIONARY, *(reader.trends.names if reader.trends else ())]
     climate = section.climate or (name if name in known else None)
     if climate is None and not section.change and len(known) > 1:
@@ -161,7 +148,7 @@ def _trend(
         quantile = settings.quantile if section.quantile is None else section.quantile
         trend = trend + reader.trends.offsets(climate, quantile, years)
         words.insert(0, climate if quantile is None else f"{climate}, quantile {quantile}")
-    return trend, "; ".join(words) or STATIONARY
+    return trend, "; ".join(words)
 
 
 def _factors(

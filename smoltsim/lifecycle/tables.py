@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -73,9 +72,8 @@ def summary_table(study: LifecycleStudy, batch: Batch, extinct: Array) -> pd.Dat
             levels = batch.log_levels[s, :, p]
             middle = int(np.quantile(extinct[s, p], 0.5, method="inverted_cdf"))
             percents = paired_percent(levels[1] - batch.log_levels[0, 1, p], draws)
-            risk, *ends = risk_interval(
-                extinct[s, p] < len(study.years), draws, bool(river and river.is_drawn)
-            )
+            is_extinct = extinct[s, p] < len(study.years)
+            risk, *ends = risk_interval(is_extinct, draws, bool(river and river.is_drawn))
             rest = risk, [*study.years, None][middle], *ends, river.covers if river else "the number of runs"
             rows.append((key, scenario.name, *np.exp(levels.mean(axis=-1)), *percents, *rest))
     columns = "population scenario spawners_early spawners_late percent low high probability median_year"
@@ -85,10 +83,8 @@ def summary_table(study: LifecycleStudy, batch: Batch, extinct: Array) -> pd.Dat
 
 def risk_interval(is_extinct: Array, draws: Array | None, is_drawn: bool) -> tuple[float, float, float]:
     """The share of runs, with Clopper and Pearson's 95 % interval, widened to that over a river's draws."""
-    risk, count = (
-        is_extinct.mean(),
-        len(np.unique(draws)) if draws is not None and is_drawn else len(is_extinct),
-    )
+    risk = is_extinct.mean()
+    count = len(np.unique(draws)) if draws is not None and is_drawn else len(is_extinct)
     ends = [betaincinv(risk * count + k, (1 - risk) * count + 1 - k, (0.025, 0.975)[k]) for k in (0, 1)]
     if draws is not None and len(runs := pd.Series(is_extinct).groupby(draws)) > 1:
         # The few runs of each draw would scatter even if all draws had the same risk.
@@ -119,9 +115,8 @@ def stage_table(study: LifecycleStudy, batch: Batch, cases: Sequence[Case]) -> p
         for name in (scenario.name for scenario in study.scenarios if scenario.has_trend):
             for stage, which in _warmed(study.model.stages).items():
                 early, late = batch.log_levels[where[name, which], :, p]
-                change = paired_percent(
-                    late - batch.log_levels[where[name, ()], 1, p], batch.river_draws.get(population)
-                )
+                unwarmed = batch.log_levels[where[name, ()], 1, p]
+                change = paired_percent(late - unwarmed, batch.river_draws.get(population))
                 rows.append((population, name, stage, np.exp(np.mean(late - early)), *change))
     return pd.DataFrame(rows, columns=["population", "scenario", "stage", "ratio", "percent", "low", "high"])
 
@@ -142,11 +137,8 @@ def paired_percent(log_ratios: Array, draws: Array | None) -> Array:
 
 
 def remarks_on(study: LifecycleStudy, batch: Batch) -> Remarks:
-    remarks, names, late = (
-        Remarks().add(study.basis),
-        list(study.model.populations.values()),
-        batch.log_levels[:, 1],
-    )
+    remarks, names = Remarks().add(study.basis), list(study.model.populations.values())
+    late = batch.log_levels[:, 1]
     for code, shares in zip(FLAGS, batch.flags.transpose(1, 0, 2), strict=True):
         if code in study.basis.flags and shares.max() >= NOTICEABLE_SHARE:
             s, p = np.unravel_index(shares.argmax(), shares.shape)
@@ -157,7 +149,7 @@ def remarks_on(study: LifecycleStudy, batch: Batch) -> Remarks:
         f"{names[p]}, {study.scenarios[s].name} ({median[s, p]:,.0f} against {fish(mean[s, p])})"
         for s, p in np.argwhere((median > SKEW_FACTOR * mean) & (median >= SKEW_SPAWNERS))
     ]:
-        text = f"Runs that all but vanish pull down the geometric mean of spawners in {span(study.late)}."
+        text = f"Runs that nearly die out pull down the geometric mean of spawners in {span(study.late)}."
         remarks.warn("skewed", f"{text} The median run has far more in {'; '.join(skewed)}.", "answer")
     if late.shape[-1] < FEW_RUNS:
         remarks.warn("few_runs", f"{late.shape[-1]} replicates are too few for probabilities.", "answer")
@@ -177,7 +169,7 @@ def chance(probability: float) -> str:
     return "< 1 %" if probability < 0.01 else "> 99 %" if probability > 0.99 else f"{100 * probability:.0f} %"
 
 
-def risk_text(row: Mapping[Any, float]) -> str:
+def risk_text(row: Mapping[Hashable, float]) -> str:
     """Of a row of the summary."""
     low, high = math.floor(100 * row["probability_low"]), math.ceil(100 * row["probability_high"])
     return f"{chance(row['probability'])} ({low} to {high})"
@@ -221,7 +213,7 @@ def offset_rows(results: Projection) -> Rows:
             results.study.model.populations[row["population"]],
             row["scenario"],
             row["stage"],
-            f"none will do: at best {100 * row['share_of_target']:.0f} % of the spawners"
+            f"none is enough: at best {100 * row['share_of_target']:.0f} % of the spawners"
             if math.isnan(row["factor"])
             else f"× {row['factor']:.2f}",
         ]

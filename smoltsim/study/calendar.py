@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ibm import STEPS_PER_DAY, Indexes, Mask
+from ibm import STEPS_PER_DAY, Floats, Indexes, Mask
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,21 @@ class Calendar:
 def _date(year: int, month_day: str) -> dt.date:
     """Counted from the month's first day, so that 29 February exists in every year."""
     return dt.date(year, int(month_day[:2]), 1) + dt.timedelta(days=int(month_day[3:]) - 1)
+
+
+def without_leap_days(first_date: np.ndarray, days: Floats) -> Floats:
+    """So many days after a date, less any 29 February. One date is then the same day in every year."""
+
+    def leap_days(dates: np.ndarray) -> Indexes:
+        year = (dates.astype("datetime64[M]") - 2).astype("datetime64[Y]").astype(
+            np.intp
+        ) + 1970  # from March
+        return year // 4 - year // 100 + year // 400
+
+    first_date = first_date.astype("datetime64[D]")
+    return (
+        days - leap_days(first_date + np.floor(np.nan_to_num(days)).astype(np.intp)) + leap_days(first_date)
+    )
 
 
 def years_in(times: pd.DatetimeIndex) -> int:

@@ -79,25 +79,21 @@ def read_counts(key: str, section: PopulationSection, basis: Basis) -> Counts:
 
 def _part_by_origin(counts: Counts, hatchery: HatcherySection | None, basis: Basis) -> None:
     values, name = counts.values, counts.table.path.name
-    values["parents"], is_parted = (
-        values.spawners,
-        counts.columns.keys() & {"hatchery_spawners", "hatchery_share"},
-    )
+    values["parents"] = values.spawners
+    is_parted = counts.columns.keys() & {"hatchery_spawners", "hatchery_share"}
     if hatchery and is_parted:
         counts.refuse("hatchery_share", values.hatchery_share > 1, "is above 1.", "Write 0.35 for 35 %.")
-        cause, remedy = "is more than the row's spawners.", "Count the spawners of both origins in those."
+        cause, remedy = "is more than the row's spawners.", "Spawners must include both origins."
         counts.refuse("hatchery_spawners", values.hatchery_spawners > values.spawners, cause, remedy)
         reared = values.hatchery_spawners.fillna(values.hatchery_share * values.spawners)
         values["spawners"] -= reared
         values["parents"] = values.spawners + hatchery.success * reared
         if counts.columns.get("returns") == counts.columns.get("spawners"):
             values["returns"] = values.spawners
-        text = "its spawners are taken to include the hatchery fish, and its returns to be natural ones."
+        text = "its spawners are read as of both origins, and its returns as natural-origin."
         basis.note("hatchery_counted", text, where=name)
     elif hatchery or is_parted:
-        remedy = (
-            "Add a column hatchery_spawners or hatchery_share." if hatchery else "State a hatchery table."
-        )
+        remedy = "Add a column hatchery_spawners or hatchery_share." if hatchery else "Add a hatchery table."
         text = f"all its spawners are taken to be of natural origin, which may hide a decline. {remedy}"
         basis.warn("hatchery_uncounted", text, "answer", where=name)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,17 +17,23 @@ from fielddata.tables import Table
 from fielddata.words import listing
 from smoltsim.lifecycle.model import Array, Basis
 from smoltsim.lifecycle.populations.responses import Surface
-from smoltsim.lifecycle.populations.simulation import Migrants
 from smoltsim.lifecycle.schema import HistorySection
 
 FAR_FACTOR = 3  # between a stated survival and the one that is applied
+
+
+class Migrants(NamedTuple):
+    """Of one brood. Each is life history × run."""
+
+    fish: Array
+    carry_over: Array  # added to the logit of their ocean survival
 
 
 @dataclass(frozen=True)
 class MigrantTable(Surface):
     """Its values are (fish, fish × carry-over) × life history, and start from none at no spawners."""
 
-    warming: tuple[str, int] | None
+    warming: tuple[str, int] | None  # the covariate that gives its warming, with its lag
 
     @classmethod
     def from_zero(
@@ -42,6 +48,7 @@ class MigrantTable(Surface):
         return Migrants(fish, weighted / np.maximum(fish, 1e-300))
 
     def beyond(self, spawners: Array, warming_c: Array) -> tuple[float, float]:
+        """The shares of these spawners and of this warming that lie outside the table."""
         outside = (warming_c < self.warming_c[0] - 1e-9) | (warming_c > self.warming_c[-1] + 1e-9)
         return float(np.mean(spawners > self.spawners[-1])), float(np.mean(outside))
 
@@ -68,10 +75,11 @@ def read_migrants(
     warmth = tidy_table.numbers(table, "warming_c") if table.find("warming_c") else np.zeros(len(table))
     if warming is None and np.ptp(warmth):
         remedy = 'Name the covariate that it stands for, as in freshwater.warming = "water_temp_c".'
-        raise InputError("the migrants vary with warming_c, and nothing drives it.", remedy, file=table.path)
-    scenarios = (
-        tidy_table.texts(table, "scenario") if table.find("scenario") else np.full(len(table), "", object)
-    )
+        raise InputError(
+            "the migrants vary with warming_c, but no covariate sets it.", remedy, file=table.path
+        )
+    unnamed = np.full(len(table), "", object)
+    scenarios = tidy_table.texts(table, "scenario") if table.find("scenario") else unnamed
     names, levels, steps = pd.unique(scenarios), np.unique(spawners), np.unique(warmth)
     keys = {
         "scenario": (scenarios, names),
@@ -106,8 +114,8 @@ def check_effects(name: str, stated: HistorySection, means: Array, remarks: Rema
     if max(survival / stated.survival, stated.survival / survival, mass_g / stated.mass_g) > FAR_FACTOR:
         text = (
             f"these fish leave at about {mass_g:.3g} g on day {day:.0f}, far from the stated "
-            f"{stated.mass_g:g} g and day {stated.day:g}. Your effects of mass and day turn a survival of "
-            f"{100 * stated.survival:.3g} % into {100 * survival:.2g} %. Check that they hold that far."
+            f"{stated.mass_g:g} g and day {stated.day:g}. mass_effect and day_effect turn a survival of "
+            f"{100 * stated.survival:.3g} % into {100 * survival:.2g} %. Check that they apply to such fish."
         )
         remarks.warn("effects_stretched", text, "answer", where=name)
 

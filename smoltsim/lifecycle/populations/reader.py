@@ -22,7 +22,6 @@ from smoltsim.lifecycle.populations.simulation import (
     DRAWS,
     LEVERS,
     Curve,
-    Freshwater,
     History,
     OwnPopulations,
     Population,
@@ -35,7 +34,6 @@ from smoltsim.lifecycle.schema import (
     OLDEST_AGE,
     SMOLT_AGES,
     STAGES,
-    Period,
     PopulationSection,
     StageSection,
     StudySection,
@@ -43,7 +41,7 @@ from smoltsim.lifecycle.schema import (
 
 
 class OwnReader:
-    periods: tuple[Period, Period] | None = None
+    periods = None
 
     def __init__(self, study: StudySection, basis: Basis, rivers: Mapping[str, River]) -> None:
         """`rivers` has, by population, what runs of a river model say of it."""
@@ -54,9 +52,7 @@ class OwnReader:
         has_hatchery = any(section.hatchery for section in self._sections.values())
         self.levers = tuple(lever for lever in LEVERS if has_hatchery or lever != "hatchery")
         self._fitted_covariates = {name for stage in stages for name in stage.covariates}
-        self._counts = {
-            key: read_counts(key, own, basis) for key, own in self._sections.items() if own.counts
-        }
+        self._counts = {k: read_counts(k, own, basis) for k, own in self._sections.items() if own.counts}
         counted = [year for each in self._counts.values() for year in each.values["spawners"].dropna().index]
         self.first_year = study.first_year or (int(max(counted)) + 1 if counted else None)
         self.trends = climate.trends and Trends(open_table(climate.trends, basis), self.covariates, basis)
@@ -68,7 +64,9 @@ class OwnReader:
             self._departures = observed - self._climate.mean
         elif unseen := sorted(self._fitted_covariates):
             remedy = 'Under [climate], add observed = "FILE", with a column year and one for each covariate.'
-            raise InputError(f"the effect of {listing(unseen)} cannot be fitted without its record.", remedy)
+            raise InputError(
+                f"the effect of {listing(unseen)} cannot be fitted without observed values.", remedy
+            )
 
     def build(self, trends: Mapping[str, Array], migrants: Mapping[str, str | None]) -> OwnPopulations:
         members = tuple(self._population(key, section) for key, section in self._sections.items())
@@ -101,9 +99,7 @@ class OwnReader:
         is_settled = "ocean" in fitted and counts and not counts.by_brood and "spawners" in counts.columns
         stresses = tuple(self._stresses(key, section, bool(is_settled)))
         if "ocean" in fitted and "upstream" not in fitted:
-            left = [
-                each.response.at(each.usual) / each.included for each in stresses if each.stage == "upstream"
-            ]
+            left = [s.response.at(s.usual) / s.included for s in stresses if s.stage == "upstream"]
             fitter.check_upstream((section.upstream.survival or 1.0) * float(np.prod(left)))
         start, factors = self._initial(key, section), river.factors if river else {}
         member = Population(
@@ -113,40 +109,36 @@ class OwnReader:
         self._check_growth(member)
         return member
 
-    def _stated_freshwater(self, section: PopulationSection) -> Freshwater:
+    def _stated_freshwater(self, section: PopulationSection) -> Curve | MigrantTable:
         own = section.freshwater
         if own.migrants:
-            table, warming = (
-                open_table(own.migrants, self._basis),
-                own.warming and own.lagged([own.warming])[0],
+            warming = own.lagged([own.warming])[0] if own.warming else None
+            return read_migrants(
+                open_table(own.migrants, self._basis), section.histories, warming, self._basis
             )
-            return read_migrants(table, section.histories, warming or None, self._basis)
         scale = (own.capacity_smolts or np.inf) / (own.productivity or 1.0) / capacity_share(own.curve)
         return Curve(own.curve, np.full(DRAWS, scale))
 
     def _stresses(self, key: str, section: PopulationSection, has_upstream: bool) -> Iterator[Stress]:
         """A stage's own rate is that of a usual year, and so holds the deaths of one already."""
-        has_rate = {
-            "mainstem": section.mainstem.survival,
-            "upstream": section.upstream.survival or has_upstream,
-        }
+        has_rate = {"mainstem": section.mainstem.survival}
+        has_rate["upstream"] = section.upstream.survival or has_upstream
         for stage, own in section.stages.items():
             for name, lag in own.lagged(own.responses):
                 given, where = own.responses[name], f"{stage}.responses.{name}"
                 if given.usual is None and self._departures.empty:
                     cause = "the stressor's usual value is not known."
                     raise InputError(cause, "State usual, or give the climate's observed table.", where=where)
-                usual = (
-                    self._climate.mean[self.covariates.index(name)] if given.usual is None else given.usual
+                mean = self._climate.mean[self.covariates.index(name)]
+                usual, response = (
+                    mean if given.usual is None else given.usual,
+                    read_response(given, self._basis),
                 )
-                response = read_response(given, self._basis)
                 if not (survival := float(response.at(usual))):
-                    raise InputError(
-                        f"no fish would survive its usual {usual:g}.", "Check the units.", where=where
-                    )
-                self._basis.record(
-                    key, stage, f"survival at the usual {name}, {usual:.3g}", survival, response.source
-                )
+                    cause = f"no fish would survive the usual {usual:g}."
+                    raise InputError(cause, "Check the units.", where=where)
+                label = f"survival at the usual {name}, {usual:.3g}"
+                self._basis.record(key, stage, label, survival, response.source)
                 yield Stress(
                     stage, name, lag, response, usual, survival if has_rate.get(stage, True) else 1.0
                 )
@@ -198,24 +190,26 @@ class OwnReader:
         if name in self._fitted_covariates:
             low, high = self._departures[name].agg(["min", "max"])
             if beyond := [key for key, trend in trends.items() if trend.max() > high or trend.min() < low]:
-                text = f"under {listing(beyond)} it passes any year on record: its effect is extrapolated."
+                text = f"under {listing(beyond)} it leaves the observed range, so its effect is extrapolated."
                 self._basis.warn("extrapolated", text, "answer", where=name)
 
     def _check_growth(self, member: Population) -> None:
         rates, curve, start = member.rates, member.freshwater, member.initial_spawners.mean()
         is_driven = any(rate.lagged for rate in rates.values()) or curve.warming or member.stresses
         if not (is_driven and self._climate.sd.any()) and not any(rate.sd.any() for rate in rates.values()):
-            text = "nothing varies between years, which understates its risk. State an sd for a stage."
+            text = "nothing varies between years, so its risk is too low. State an sd for a stage."
             self._basis.warn("no_variation", text, "answer", where=member.name)
         if not isinstance(curve, Curve):
             return
         if not np.isfinite(curve.scale_spawners).all():
-            self._basis.warn("no_capacity", "with no capacity_smolts, nothing limits it.", where=member.name)
+            self._basis.warn(
+                "no_capacity", "it has no capacity_smolts, so it can grow without limit.", where=member.name
+            )
         smolts = np.exp(rates["freshwater"].level + crowding(curve.curve, start, curve.scale_spawners))
         ratio = np.median(smolts * np.prod([expit(rates[stage].level) for stage in STAGES[1:]], axis=0))
         if start and not 1 / FAR_FACTOR < ratio < FAR_FACTOR:
             text = (
-                f"at these rates its {start:,.0f} spawners leave {start * ratio:,.0f} in one generation. "
+                f"at these rates, {start:,.0f} spawners become {start * ratio:,.0f} in one generation. "
                 "Check the units: a survival of 0.6 % is written 0.006, and counts are single fish."
             )
             self._basis.warn("sudden_start", text, where=member.name)
@@ -233,31 +227,21 @@ class OwnReader:
                 stated = stage in fitted or getattr(section, stage).survival
                 add(key, stage, "survival", expit(rate.level), source if stated else "not stated: none die")
             for (name, lag), slopes in zip(rate.lagged, rate.coefficients.T[1:], strict=True):
-                add(
-                    key,
-                    stage,
-                    f"effect of {name} per unit, lag {lag}",
-                    slopes,
-                    STATED if name in section.stages[stage].effects else source,
-                )
+                origin = STATED if name in section.stages[stage].effects else source
+                add(key, stage, f"effect of {name} per unit, lag {lag}", slopes, origin)
             if rate.sd.any():
                 add(key, stage, "SD between years", rate.sd, source)
                 add(key, stage, "autocorrelation", rate.rho, source)
         for kind, history in section.histories.items():
             for name, value in history.model_dump(exclude={"return_ages"}).items():
-                add(
-                    key,
-                    "ocean",
-                    f"{kind}: {name}",
-                    value,
-                    STATED if name in history.model_fields_set else "default",
-                )
+                origin = STATED if name in history.model_fields_set else "default"
+                add(key, "ocean", f"{kind}: {name}", value, origin)
         if hatchery := section.hatchery:
             add(key, "freshwater", "hatchery: success", hatchery.success, STATED)
             for year, value in (by_year := hatchery.spawners or hatchery.share).items():
                 name = "hatchery: spawners" if hatchery.spawners else "hatchery: share"
                 add(key, "freshwater", f"{name} in {year}" if len(by_year) > 1 else name, value, STATED)
-            text = "spawners and quasi-extinction are of natural origin: hatchery fish count only as parents."
+            text = "the results count natural-origin spawners. Hatchery fish count only as parents."
             self._basis.note("natural_origin", text, "answer", where=member.name)
         for kind, _, ages in member.histories:
             for age, share in ages.items():
@@ -268,10 +252,10 @@ def _stated(key: str, section: PopulationSection, name: str) -> Rate:
     stage = section.stages[name]
     if name == "freshwater":
         level = np.log(section.freshwater.productivity or 1.0)
-    else:  # histories bring their own survival at sea
-        level = (
-            0.0 if name == "ocean" and section.histories else logit(getattr(section, name).survival or 1.0)
-        )
+    elif name == "ocean" and section.histories:  # each brings its own survival
+        level = 0.0
+    else:
+        level = logit(getattr(section, name).survival or 1.0)
     errors = stage.uncertainty * Block(0, 0, 0).generator("stated", name, key).standard_normal((DRAWS, 1))
     return Rate(level + errors, np.full(DRAWS, stage.sd), np.full(DRAWS, stage.autocorrelation), ())
 
@@ -282,17 +266,14 @@ def _with_effects(rate: Rate, stage: StageSection) -> Rate:
 
 
 def _check_variants(members: tuple[Population, ...], migrants: Mapping[str, str | None]) -> None:
-    tables: list[Surface] = [
-        member.freshwater for member in members if isinstance(member.freshwater, MigrantTable)
+    parts = [part for member in members for part in (member.freshwater, *member.river.values())]
+    known = [
+        [*filter(None, part.variants)] for part in parts if isinstance(part, Surface) and any(part.variants)
     ]
-    tables += [surface for member in members for surface in member.river.values()]
-    known = [names for table in tables if (names := list(filter(None, table.variants)))]
     for scenario, wanted in migrants.items():
         where = f"scenarios.{scenario}.migrants"
         if wanted and not known:
-            raise InputError(
-                "no population has a table of migrants by scenario.", "Leave it out.", where=where
-            )
+            raise InputError("no population has a table of migrants by scenario.", "Remove it.", where=where)
         for names in known:
             if wanted is None and len(names) > 1:
                 raise InputError("this key is missing.", f"Choose among {listing(names)}.", where=where)

@@ -61,10 +61,10 @@ class Fitter:
         rate, which = self._sample("freshwater", responses, design, lagged)
         self._look_over("the smolts of brood", ratio.index, responses[:, int(np.median(which))], design, rate)
         if np.mean(which < SCALES / 24) > 0.05:
-            text = "the counts do not show its productivity when spawners are few, on which the risk rests."
+            text = "the counts do not show its productivity at low escapement, which decides the risk."
             self._warn("productivity_unseen", text)
         if np.mean(which >= SCALES * 23 / 24) > 0.05:
-            self._warn("capacity_unseen", "the counts do not show its capacity, so high levels are a guess.")
+            self._warn("capacity_unseen", "the counts do not show its capacity, so large runs are a guess.")
 
         axis = np.linspace(0, parents.max() * 1.1, 60)[:, None]
         smolts = axis * np.exp(rate.level + crowding(curve, axis, scales[which]))
@@ -79,9 +79,8 @@ class Fitter:
         smolts = self._smolts.dropna()
         # Which broods, and how much of each, make up a row's returns.
         ages: Mapping[int, float] = {0: 1.0} if self.counts.by_brood else self.history.return_ages
-        years = pd.Index(
-            [y for y in returns.dropna().index if all(y - age in smolts.index for age in ages)], dtype=int
-        )
+        years = returns.dropna().index
+        years = years[np.all([(years - age).isin(smolts.index) for age in ages], axis=0)]
         offered = np.zeros((len(years), len(smolts)))
         for age, share in ages.items():
             offered[np.arange(len(years)), smolts.index.get_indexer(years - age)] = share
@@ -92,9 +91,8 @@ class Fitter:
 
         by_brood = self._design(smolts.index + to_leaving, lagged)
         mixing = offered / total.to_numpy()[:, None]
-        design = pd.DataFrame(
-            mixing @ by_brood.fillna(0).to_numpy(), years + to_leaving * self.counts.by_brood
-        )
+        shown = years + to_leaving * self.counts.by_brood
+        design = pd.DataFrame(mixing @ by_brood.fillna(0).to_numpy(), shown)
         design[mixing @ by_brood.isna().any(axis=1).to_numpy() > 0] = np.nan
         used = self._usable("ocean", design)
         design, mixing = design[used], mixing[used]
@@ -142,14 +140,14 @@ class Fitter:
         years = returns.index.to_series()
         last = self.counts.values["spawners"].last_valid_index() or returns.index[-1]
         is_out = years.map(lambda year: sum(ages[age] for age in ages if year + age > last)) > STILL_AT_SEA
-        cause = f"would be fitted as a brood that failed, but its adults are not all due by {last}."
+        cause = f"would count as a failed brood, but its adults are not all due by {last}."
         failed = (returns == 0) & is_out & (returns[::-1].cumsum() == 0)
         self.counts.refuse("returns", failed, cause, "Leave the cell empty until they are all back.")
         # A table whose last row has returns was cut at a whole brood, and does not show how late it runs.
         if np.isnan(returns.iloc[-1]) and len(early := years[returns.notna() & is_out]):
             text = (
-                f"the returns of brood {listing(early)} are fitted as whole, but some are due after {last}, "
-                "the last count. If they are still to come, leave those cells empty: the risk is overstated."
+                f"the returns of brood {listing(early)} are fitted as complete, but some are due after "
+                f"{last}. If so, the risk is too high: leave those cells empty."
             )
             self._warn("unfinished_brood", text, early)
 
@@ -161,7 +159,7 @@ class Fitter:
         used, needed = design.notna().all(axis=1).to_numpy(), design.shape[1] + extra + SPARE_YEARS
         if used.sum() < needed:
             raise InputError(
-                f"{self.name} has {used.sum()} years with all that {stage} needs, and a fit takes {needed}.",
+                f"{self.name} has {used.sum()} complete years to fit {stage} to, and needs {needed}.",
                 "Add years, use fewer covariates, or state the stage's rate in the study.",
                 file=self.counts.table.path,
             )
@@ -218,8 +216,8 @@ class Fitter:
         distance = np.abs(residuals - np.median(residuals))
         if (far := distance > max(np.log(FAR_FACTOR), FAR_SDS * SD_PER_MAD * np.median(distance))).any():
             text = (
-                f"{what} {listing(years[far])}: over {FAR_FACTOR} times from what the other years suggest. "
-                "That can decide the risk. Check those counts, and run it also with them left empty."
+                f"{what} {listing(years[far])}: over {FAR_FACTOR} times too high or low for the other years. "
+                "That can decide the risk. Check those counts, and compare a run with their cells empty."
             )
             self._warn("stray_year", text, years[far])
 
@@ -251,9 +249,8 @@ def regress(
         q, r = np.linalg.qr(solve_triangular(root, design, lower=True))
         white = solve_triangular(root, responses, lower=True)
         squares = np.maximum(np.sum((white - q @ (q.T @ white)) ** 2, axis=0), 1e-18)
-        evidence = (
-            -np.log(np.diag(root)).sum() - np.log(np.abs(np.diag(r))).sum() - spare / 2 * np.log(squares)
-        )
+        volume = -np.log(np.diag(root)).sum() - np.log(np.abs(np.diag(r))).sum()
+        evidence = volume - spare / 2 * np.log(squares)
         spread = np.linalg.inv(r)
         parts.append((evidence, squares, (spread @ q.T @ white).T, spread))
     evidence, squares, best, spread = map(np.array, zip(*parts, strict=True))

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
 from smoltsim.lifecycle.climate import Climate
 from smoltsim.lifecycle.model import Array, Block, Case, Outcome, autocorrelated
+from smoltsim.lifecycle.populations.migrants import Migrants, MigrantTable
 from smoltsim.lifecycle.populations.responses import WARMING, Response, Surface
 from smoltsim.lifecycle.schema import LONGEST_LAG, OLDEST_AGE, STAGES, HatcherySection, Lagged
 
@@ -51,26 +52,6 @@ class History(NamedTuple):
     name: str
     smolt_age: int
     return_ages: Mapping[int, float]
-
-
-class Migrants(NamedTuple):
-    """Of one brood. Each is life history × run."""
-
-    fish: Array
-    carry_over: Array  # added to the logit of their ocean survival
-
-
-class Freshwater(Protocol):
-    """Spawners to migrants, before the stage's `Rate` multiplies them."""
-
-    @property
-    def warming(self) -> tuple[str, int] | None:
-        """The covariate that it is to be given, with its lag."""
-
-    def migrants(self, spawners: Array, warming_c: Array, draws: Array, variant: str | None) -> Migrants: ...
-
-    def beyond(self, spawners: Array, warming_c: Array) -> tuple[float, float]:
-        """The shares of these spawners and of this warming that lie outside what is known."""
 
 
 def crowding(curve: str, spawners: Array, scale_spawners: Array) -> Array:
@@ -131,7 +112,7 @@ class Population:
     name: str
     initial_spawners: Array  # of the OLDEST_AGE broods before the first year
     histories: tuple[History, ...]
-    freshwater: Freshwater
+    freshwater: Curve | MigrantTable  # spawners to migrants, before the stage's rate multiplies them
     # Freshwater by brood year, mainstem and ocean by the year of leaving, upstream by the year of return.
     rates: Mapping[str, Rate]
     stresses: tuple[Stress, ...]
@@ -183,12 +164,10 @@ class _Runs:
         years, self._hatchery = len(calendar), hatchery_parents(member.hatchery, calendar)
         self._member, self._covariates, self._shape = member, covariates, (years, block.runs)
         self._draws = block.draws(member.key, DRAWS)
-        self._chance = {
-            stage: rate.by_chance(
-                self._draws, block.generator(stage, member.key).standard_normal((block.runs, years)).T.copy()
-            )
-            for stage, rate in member.rates.items()
-        }
+        self._chance = {}
+        for stage, rate in member.rates.items():
+            normals = block.generator(stage, member.key).standard_normal((block.runs, years))
+            self._chance[stage] = rate.by_chance(self._draws, normals.T.copy())
 
     def live(
         self, by_stage: Mapping[str, Array], factors: Mapping[str, float], variant: str | None
@@ -224,9 +203,8 @@ class _Runs:
             parents[year] = (spawners[year] * (1 + for_each[year]) + added[year]) / capacity
             point = parents[year], warming_c[year], self._draws, variant
             made = productivity[year] * (smolts.at(*point) if smolts else 1)
-            for history, fish, carry_over in zip(
-                member.histories, *member.freshwater.migrants(*point), strict=True
-            ):
+            migrants = member.freshwater.migrants(*point)
+            for history, fish, carry_over in zip(member.histories, *migrants, strict=True):
                 leaving = year + 1 + history.smolt_age
                 ocean = expit(linear["ocean"][leaving] + carry_over) * scale["ocean"][leaving]
                 capped_at_sea.append(np.count_nonzero(ocean > 1) / len(ocean))

@@ -45,9 +45,8 @@ def read_mainstem(survival: Table, timing: Table) -> Mainstem:
     levels = {name: np.unique(column) for name, column in columns.items()}
     keys = {name: (columns[name], levels[name]) for name in names}
     timing_rows = tidy_table.grid(timing, route_key(timing) | keys).reshape(len(ROUTES), -1)
-    rows = tidy_table.grid(
-        survival, {name: (tidy_table.numbers(survival, name), levels[name]) for name in names}
-    ).ravel()
+    keys = {name: (tidy_table.numbers(survival, name), levels[name]) for name in names}
+    rows = tidy_table.grid(survival, keys).ravel()
     barged = tidy_table.shares(survival, "share_transported")[rows]
     both = BARGE_SURVIVAL * barged + (1 - barged) * tidy_table.shares(survival, "survival_inriver")[rows]
     transported = np.divide(BARGE_SURVIVAL * barged, both, out=np.zeros_like(both), where=both > 0)
@@ -86,16 +85,13 @@ class Upstream:
 
 
 def _steps(temperature_c: Array, flow_kcfs: Array) -> tuple[Array, Array]:
-    return (
-        np.rint(temperature_c / TEMPERATURE_STEP_C).astype(np.intp),
-        np.rint(flow_kcfs / FLOW_STEP_KCFS).astype(np.intp),
-    )
+    temperature, flow = np.rint(temperature_c / TEMPERATURE_STEP_C), np.rint(flow_kcfs / FLOW_STEP_KCFS)
+    return temperature.astype(np.intp), flow.astype(np.intp)
 
 
 def read_upstream(table: Table) -> Upstream:
-    temperatures, flows = _steps(
-        tidy_table.numbers(table, "lgr_temp"), tidy_table.positive(table, "lgr_flow")
-    )
+    temperature_c, flow_kcfs = tidy_table.numbers(table, "lgr_temp"), tidy_table.positive(table, "lgr_flow")
+    temperatures, flows = _steps(temperature_c, flow_kcfs)
     groups = []
     for temperature in range(temperatures.min(), temperatures.max() + 1):
         alike = _least(np.abs(temperatures - temperature))
@@ -103,9 +99,8 @@ def read_upstream(table: Table) -> Upstream:
     count = np.reshape([len(group) for group in groups], (np.ptp(temperatures) + 1, -1))
     survival = [[tidy_table.shares(table, f"{run}_{kind}") for kind in (*ROUTES, "all")] for run in RUNS]
     first = count.cumsum().reshape(count.shape) - count
-    return Upstream(
-        np.array(survival), (temperatures.min(), flows.min()), first, count, np.concatenate(groups)
-    )
+    lowest = temperatures.min(), flows.min()
+    return Upstream(np.array(survival), lowest, first, count, np.concatenate(groups))
 
 
 def _least(distances: Array) -> Array:

@@ -87,9 +87,8 @@ class SalmonRiverReader:
         for member in model.members:
             origin = CALIBRATED if member.key in calibrated else "the authors' posterior"
             for at, name in enumerate(Parameters._fields):
-                self._basis.record(
-                    member.key, "ocean" if at > 5 else "tributary", name, member.draws[:, at], origin
-                )
+                stage = "ocean" if at > 5 else "tributary"
+                self._basis.record(member.key, stage, name, member.draws[:, at], origin)
         text = (
             f"This is model {section.model} of Crozier et al. 2021, with its ocean and climate fitted anew. "
             f"Ocean effects are from {years[0]}–{years[-1]}, and are extrapolated to a warmer ocean."
@@ -103,9 +102,7 @@ class SalmonRiverReader:
         runs = tidy_table.places(table, "run", RUNS, "a run")
         areas, initial = tidy_table.positive(table, "area_ha"), tidy_table.positive(table, "initial_spawners")
         read = dict.fromkeys(("b3", "b4", "s0"), tidy_table.shares)
-        draws = np.column_stack(
-            [read.get(name, tidy_table.numbers)(posterior, name) for name in Parameters._fields]
-        )
+        draws = np.column_stack([read.get(n, tidy_table.numbers)(posterior, n) for n in Parameters._fields])
         of_model = tidy_table.whole(posterior, "model") == self._section.model
         owners, members = tidy_table.texts(posterior, "population"), []
         refuse_unknown(self._section.populations or (), keys, "population", "salmon_river.populations")
@@ -141,10 +138,8 @@ class SalmonRiverReader:
     def _calibrated(self, model: SalmonRiver) -> dict[str, Population]:
         assert self._section.counts
         table, members = tidy_table.open_table(self._section.counts, self._basis), {}
-        keys, years = (
-            tidy_table.names(self._table("populations"), "population"),
-            self.history.covariates.index,
-        )
+        keys = tidy_table.names(self._table("populations"), "population")
+        years = self.history.covariates.index
         owners = np.take(keys, tidy_table.places(table, "population", keys, "a population"))
         for member in (member for member in model.members if member.key in owners):
             own, own_years = tidy_table.by_year(table.subset(owners == member.key))
@@ -159,7 +154,7 @@ class SalmonRiverReader:
             if rejected := int(np.sum(kept.p_values <= 0.05)):
                 text = (
                     f"{rejected} of the {len(kept.draws)} parameter sets kept do not match the counts "
-                    "(P ≤ 0.05). Calibration moves the level little; consider a population of your own."
+                    "(P ≤ 0.05). Fit your counts as a population of your own instead."
                 )
                 self._basis.warn("counts_unmatched", text, "fit", where=member.name)
             title = f"{member.name}, calibrated"

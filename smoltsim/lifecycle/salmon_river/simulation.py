@@ -171,10 +171,8 @@ class Runs:
             self._kept = {key: kept for key, kept in self._kept.items() if key is None}
         climate = dict(zip(self._part.covariates, values, strict=True))
         river = climate["lgr_flow"], climate["lgr_temp"]
-        cells, rows = (
-            model.mainstem.cells(*river, self._water_year),
-            model.upstream.rows(*river, self._upstream_row),
-        )
+        cells = model.mainstem.cells(*river, self._water_year)
+        rows = model.upstream.rows(*river, self._upstream_row)
         sar = [
             ocean.sar(climate, cells, pick(luck, len(ocean.observed)), normals)
             for ocean, luck, normals in zip(model.oceans, self._tag_years, self._normals, strict=True)

@@ -2,6 +2,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,9 +13,10 @@ from scipy.special import expit, logit
 
 import smoltsim
 from smoltsim.adults.prespawn import HOLDING_DAYS, holding_water
-from smoltsim.adults.river_stage import Grid, freshwater_stage, seeded
-from smoltsim.adults.study import load_linked
+from smoltsim.adults.river_stage import Grid, Seeding, freshwater_stage, seeded, spawner_levels
+from smoltsim.adults.study import NO_FINDING, load_linked
 from smoltsim.adults.survival import Leaving, Returns
+from smoltsim.adults.tables import PAPER_WARMING
 from smoltsim.adults.worth import Migrants
 from smoltsim.core.section import paths_in
 from smoltsim.examples.recipe import study_text
@@ -27,6 +29,7 @@ FLAT = {f"histories.{name}.{key}_effect": 0 for name in HISTORIES for key in ("m
 # As the first release's studies have it.
 ILLUSTRATIVE = study_text("lifecycle")
 SUBYEARLING = ILLUSTRATIVE.partition("[lifecycle.histories.fry]")[0].replace(".parr]", ".subyearling]")
+START = tomllib.loads(ILLUSTRATIVE)["lifecycle"]["initial_spawners"]
 STILL = {"uncertainty": False, "freshwater.sd": 0, "ocean.sd": 0, "warming_c": 0}
 COUNTED = (
     '\n[lifecycle]\ncounts = "counts.csv"\nreturn_ages = { 4 = 0.6, 5 = 0.4 }\nupstream_survival = 0.8\n'
@@ -97,9 +100,9 @@ def test_warnings_about_files_are_folded_away(write):
     water.to_csv(path.parent / "water.csv", index=False)
     results = run(path, {"warming_c": 0})
     page = results.page()
-    (spike,) = (each for each in results.warnings if "suspect" in each)
-    assert spike in page.about_files and spike not in page.cautions
-    assert any("not calibrated" in each for each in page.cautions)
+    (spike,) = (str(each) for each in results.river_remarks if each.topic == "input")
+    (doubt,) = (str(each) for each in results.remarks if each.code == "not_calibrated")
+    assert page.about_files == [spike] and spike not in page.cautions and doubt in page.cautions
 
 
 def test_a_point_of_the_grid_is_an_ordinary_run(write):
@@ -192,10 +195,10 @@ def test_counts_give_today_and_the_river_gives_the_change(cli, write, tmp_path):
     assert cli("check", path, "--no-report", "--set", "factors.ocean=2").status == 0
 
 
-def test_spawners_beyond_the_runs_are_flagged(write):
+def test_a_population_that_outgrows_the_runs_gets_more_and_is_then_flagged(write):
     path = write(("capacity_spawners = 6000", ""))
     results = run(path, STILL | surviving(0.2))
-    assert "beyond_spawners" in results.remarks
+    assert "beyond_spawners" in results.remarks and results.freshwater.spawners.max() == 100 * START
 
 
 def test_an_effect_of_mass_that_is_stretched_far_is_flagged(write):
@@ -216,6 +219,14 @@ def test_each_migrant_returns_by_its_own_size_and_date():
     assert returns(migrants) == pytest.approx(2 * (odds / (1 + odds)) @ [10, 30])
 
 
+def test_a_date_is_the_same_day_in_a_leap_year():
+    stated = {"survival": 0.02, "mass_g": 2, "day": 100, "mass_effect": 0, "day_effect": 0.1}
+    history = HistorySection(smolt_age=1, return_ages={4: 1}, **stated)
+    dates = np.array(["2023-04-10", "2024-04-10"], "datetime64[D]")
+    migrants = Migrants(np.ones(2), np.array(["late"] * 2), np.full(2, 2.0), dates, np.arange(2), 2021)
+    assert Returns({"late": history}, {"late": Leaving(1, 1)})(migrants) == pytest.approx(2 * 0.02)
+
+
 def test_the_stage_follows_a_known_curve_between_the_runs_draw_by_draw():
     def fish(spawners, add_c, draw):
         return (1 + draw) * 80 * spawners / (1 + spawners / 3000) * np.exp(0.3 * add_c)
@@ -229,6 +240,17 @@ def test_the_stage_follows_a_known_curve_between_the_runs_draw_by_draw():
     found = stage.migrants(*between, "a")
     assert found.fish[0] == pytest.approx(fish(*between), rel=0.015)
     assert expit(found.carry_over) == pytest.approx(0.02)
+
+
+@pytest.mark.parametrize("half_spawners", [500, 3000])
+def test_the_default_grid_is_within_a_per_cent_of_a_crowded_rivers_curve(half_spawners):
+    spawners, between = spawner_levels(Seeding(1500, 10, 6000, 1, 1, None), True), np.geomspace(10, 6000, 200)
+    known, true = (each / np.sqrt(1 + each / half_spawners) for each in (spawners, between))
+    sums = np.ones((1, 1, 1, 2, 1, 1, 1)) * known[:, None, None, None, None, None] * [1, 0.02, 3, 130]
+    stage = freshwater_stage(Grid(["a"], spawners, np.zeros(1), sums, sums, sums))
+    assert stage.migrants(between, np.zeros(200), np.zeros(200, int), "a").fish[0] == pytest.approx(
+        true, rel=0.01
+    )
 
 
 def test_redds_give_what_the_same_fry_give_for_any_workers(write):
@@ -269,7 +291,7 @@ def test_a_stream_type_river_is_asked_for_its_own_histories_and_then_runs(cli, w
     stream = [("fish = 600_000", 'fish = 600_000\nrun_type = "stream"\nspawn_start = "09-05"')]
     stream += [("replicates = 4", 'replicates = 4\nstart = "09-01"')]
     refusal = cli("lifecycle", "run", write(*stream, more=""), "--out", tmp_path / "out")
-    refusal.refused("borrows no", "[lifecycle.histories.autumn_parr]")
+    refusal.refused("[lifecycle.histories.autumn_parr]")
     values = {"first_year": 2030, "last_year": 2059, "smolt_age": 1, "initial_spawners": 300, "day": 120}
     values |= {"eggs_per_spawner": 2000, "mass_g": 8, "warming_c": 0, "return_ages": "{ 4 = 0.5, 5 = 0.5 }"}
     table = refusal.err[refusal.err.rindex("[lifecycle]") :].replace("day_effect = ?", "day_effect = 0")
@@ -281,7 +303,7 @@ def test_a_stream_type_river_is_asked_for_its_own_histories_and_then_runs(cli, w
     assert list(found.index) == ["fry", "summer_parr", "autumn_parr", "yearling"]
     assert 1 < found.day["yearling"] < 200 < found.day["autumn_parr"] < 400
     early = ("--set", "histories.yearling.smolt_age=0")
-    cli("lifecycle", "run", path, "--out", tmp_path / "out", *early).refused("before they have left")
+    cli("lifecycle", "run", path, "--out", tmp_path / "out", *early).refused("yearling.smolt_age")
 
 
 def test_actions_can_be_ranked_in_adults(cli, write, tmp_path):
@@ -321,6 +343,14 @@ def test_by_the_papers_rules_subyearlings_take_the_parrs_table_and_the_grid_is_t
     assert list(own.spawners) == [10, 25, 62, 160, 390, 960, 2400, 6000]
 
 
+def test_warming_under_the_papers_rules_is_marked_wherever_it_shows(write):
+    results = run(write(), {"rules": "paper", "river.warming_step_c": 2, "capacity_spawners": START})
+    assert "paper_warming" in results.remarks and results.headline() == [PAPER_WARMING]
+    assert list(results.summary.caution) == ["", NO_FINDING] and list(results.changes.caution) == [NO_FINDING]
+    page = results.page()
+    assert page.lead[0] == PAPER_WARMING and NO_FINDING in page.sections[0].blocks[0].draw().get_supxlabel()
+
+
 def test_a_calibrated_study_is_not_called_uncalibrated(write):
     fit = '\n[calibration.posterior]\npath = "draws.csv"\nbest = { "salmon.ration_max" = 0.2 }\n'
     path = write(("fish = 600_000", "fish = 600_000\nration_max = 0.2"), more=ILLUSTRATIVE + fit)
@@ -332,27 +362,32 @@ def test_a_calibrated_study_is_not_called_uncalibrated(write):
     assert results.freshwater.covers[0] == "chance and calibrated parameters"
 
 
-FAULTS = {
-    "lifecycle.upstream_survival: this key is missing": [("upstream_survival = 0.7", "")],
-    "lifecycle.ocean.warming_effect: this key is missing": [(", warming_effect = -0.3", "")],
-    "lifecycle.egg_to_fry_survival: this key is missing": [("egg_to_fry_survival = 0.3", "")],
-    "2.5 is not a survival": [("survival = 0.025", "survival = 2.5")],
-    "fish leave as yearling": [("histories.yearling", "histories.yearlings")],
-    "None leave as subyearlings": [("histories.parr", "histories.subyearlings")],
-    "lifecycle: the study would run from 2025 to 2026": [("2084", "2026")],
-    'lifecycle.factors: there is no stage "sea"': [("[lifecycle]", "[lifecycle]\nfactors = { sea = 2 }")],
-    "do nothing in a study that counts redds": [REDDS],
-    "salmon.fecundity: the number of adults would rest": [REDDS, BY_REDD, ("fecundity = 4500", "")],
-    'lifecycle.today: there is no scenario "Now"': [("[lifecycle]", '[lifecycle]\ntoday = "Now"')],
-    "fewer than the initial": [("capacity_spawners = 6000", "river = { most_spawners = 100 }")],
-}
+FAULTS = [
+    ("lifecycle.upstream_survival", [("upstream_survival = 0.7", "")]),
+    ("lifecycle.ocean.warming_effect", [(", warming_effect = -0.3", "")]),
+    ("lifecycle.egg_to_fry_survival", [("egg_to_fry_survival = 0.3", "")]),
+    ("lifecycle.histories.parr.survival", [("survival = 0.025", "survival = 2.5")]),
+    ("lifecycle.histories", [("histories.yearling", "histories.yearlings")]),
+    ("lifecycle.histories", [("histories.parr", "histories.subyearlings")]),
+    ("lifecycle", [("2084", "2026")]),
+    ("lifecycle.factors", [("[lifecycle]", "[lifecycle]\nfactors = { sea = 2 }")]),
+    ("lifecycle.eggs_per_spawner", [REDDS]),
+    ("salmon.fecundity", [REDDS, BY_REDD, ("fecundity = 4500", "")]),
+    ("lifecycle.today", [("[lifecycle]", '[lifecycle]\ntoday = "Now"')]),
+    ("lifecycle.river.most_spawners", [("capacity_spawners = 6000", "river = { most_spawners = 100 }")]),
+]
 
 
-@pytest.mark.parametrize("message", FAULTS)
-def test_a_fault_is_refused_before_the_river_is_run(cli, write, tmp_path, monkeypatch, message):
+@pytest.mark.parametrize(("key", "swaps"), FAULTS)
+def test_a_fault_is_refused_before_the_river_is_run(write, tmp_path, monkeypatch, key, swaps):
     monkeypatch.setattr("smoltsim.adults.results.Job", None)
-    cli("lifecycle", "run", write(*FAULTS[message]), "--out", tmp_path / "out").refused(message)
-    assert not (tmp_path / "out").exists()
+    with pytest.raises(smoltsim.InputError) as refusal:
+        smoltsim.run_lifecycle(write(*swaps), out=tmp_path / "out")
+    assert refusal.value.problems[0].where == key and not (tmp_path / "out").exists()
+
+
+def test_a_table_that_does_not_suit_the_river_does_not_stop_its_check(write):
+    assert "lifecycle_unusable" in smoltsim.check(write(REDDS), workers=1).remarks
 
 
 def test_a_life_cycle_study_does_not_load_the_engine():

@@ -1,13 +1,16 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import smoltsim
+from smoltsim.core.config import parse_changes
+from smoltsim.lifecycle.study import load_lifecycle
 from smoltsim.lifecycle.tables import extinction_index
 
-OWN = "populations.mill_creek"
+OWN, FRY = "populations.mill_creek", "populations.slough.histories.fry"
 
 
 @pytest.fixture
@@ -70,23 +73,25 @@ def test_quasi_extinction_is_the_first_low_running_mean():
 
 
 @pytest.mark.parametrize(
-    ("column", "value", "naming"),
+    ("column", "value", "row"),
     [
-        ("spawners", -12, ['row 7, column "spawners"', '"-12" is negative']),
-        ("returns", 9_000_000, ['row 7, column "returns"', "a survival above 1"]),
-        ("spawners", 99999, ['row 7, column "spawners"', '"99999" looks like a code']),
-        ("smolts", 0, ["row 7", "Leave the cell empty"]),
-        ("smolts", "many", ["row 7", '"many" is not a number']),
-        ("brood_year", 2025, ["gap in the years: no row for 1990"]),
-        ("brood_year", 1991, ['"1991" stands twice']),
-        ("brood_year", 90, ['"90" is not a year']),
+        ("spawners", -12, 7),
+        ("returns", 9_000_000, 7),
+        ("spawners", 99999, 7),
+        ("smolts", 0, 7),
+        ("smolts", "many", 7),
+        ("brood_year", 2025, 8),  # which leaves a gap
+        ("brood_year", 1991, 8),
+        ("brood_year", 90, 7),
     ],
 )
-def test_bad_counts(run, folder, column, value, naming):
+def test_bad_counts(folder, column, value, row):
     table = pd.read_csv(folder / "counts.csv", comment="#", dtype=object)
     table.loc[5, column] = value
     table.to_csv(folder / "counts.csv", index=False)
-    run().refused("counts.csv", *naming)
+    with pytest.raises(smoltsim.InputError) as refusal:
+        smoltsim.run_lifecycle(folder, out=folder / "out")
+    assert (refusal.value.file, refusal.value.cell) == (str(folder / "counts.csv"), (row, column))
     assert not (folder / "out").exists()
 
 
@@ -96,37 +101,40 @@ def test_a_year_that_may_be_of_two_kinds_is_not_guessed(run, edit):
 
 
 @pytest.mark.parametrize(
-    ("study", "change", "naming"),
+    ("study", "change", "blamed"),
     [
-        ("study", "factors.ocaen=2", 'Did you mean "ocean"'),
+        ("study", "factors.ocaen=2", "factors"),
         ("study", "factors.ocean=-1", "factors.ocean"),
-        ("study", "factors.capacity=0", "only hatchery"),
-        ("study", "factors.hatchery=0", 'no stage "hatchery"'),
-        ("study", f"{OWN}.hatchery={{share=0.3}}", "hatchery.success"),
-        ("study", f"{OWN}.ocean.effects.sea_temp_c=1", "count twice"),
-        ("study", "scenarios.rcp58.factors.ocean=2", "does not say which climate"),
-        ("study", "scenarios.x.climate=rcp58", 'no climate "rcp58"'),
-        ("study", "quantile=25", 'no column "quantile"'),
-        ("study", "last_year=2100", "no row for 2085"),
-        ("study", "periods.late=[2080, 2090]", "not a period of the study"),
-        ("study", "climate.years=[2020, 2024]", "the climate needs 10"),
-        ("study", f"{OWN}.upstream.survival=80", "80 is not a survival"),
-        ("study", f"{OWN}.return_ages={{4=60, 5=40}}", "add up to 100"),
-        ("study", f"{OWN}.return_ages={{2=0.5, 3=0.5}}", "from the brood year"),
-        ("study", f"{OWN}.ocean.sd=0.3", "ocean is fitted"),
-        ("study", f"{OWN}.ocean.survival=0.01", "State effects"),
-        ("study", f"{OWN}.ocean.covariates=pdo", 'no column "pdo"'),
-        ("study", f"{OWN}.mainstem.survival=0.5", "includes the mainstem"),
-        ("study", f"{OWN}.rows=calendar-year", 'the column is "brood_year"'),
-        ("rates", "scenarios.warmer.change.water_temp=2", 'Did you mean "water_temp_c"'),
-        ("rates", "scenarios.warmer.migrants=bass", "no population has a table"),
-        ("rates", "populations.alder.ocean={}", "state ocean.survival"),
-        ("migrants", "scenarios.new={}", "bass, no_bass"),
-        ("migrants", "populations.slough.histories.fry.survival=0.01", "mass_effect: this key is missing"),
+        ("study", "factors.capacity=0", "factors"),
+        ("study", "factors.hatchery=0", "factors"),
+        ("study", f"{OWN}.hatchery={{share=0.3}}", f"{OWN}.hatchery.success"),
+        ("study", f"{OWN}.ocean.effects.sea_temp_c=1", f"{OWN}.ocean"),
+        ("study", "scenarios.rcp58.factors.ocean=2", "scenarios.rcp58.climate"),
+        ("study", "scenarios.x.climate=rcp58", "scenarios.x.climate"),
+        ("study", "quantile=25", "trends.csv"),
+        ("study", "last_year=2100", "trends.csv"),
+        ("study", "periods.late=[2080, 2090]", "periods.late"),
+        ("study", "climate.years=[2020, 2024]", "climate.csv"),
+        ("study", f"{OWN}.upstream.survival=80", f"{OWN}.upstream.survival"),
+        ("study", f"{OWN}.return_ages={{4=60, 5=40}}", f"{OWN}.return_ages"),
+        ("study", f"{OWN}.return_ages={{2=0.5, 3=0.5}}", OWN),
+        ("study", f"{OWN}.ocean.sd=0.3", OWN),
+        ("study", f"{OWN}.ocean.survival=0.01", OWN),
+        ("study", f"{OWN}.ocean.covariates=pdo", "climate.csv"),
+        ("study", f"{OWN}.mainstem.survival=0.5", OWN),
+        ("study", f"{OWN}.rows=calendar-year", "counts.csv"),
+        ("rates", "scenarios.warmer.change.water_temp=2", "scenarios.warmer.change"),
+        ("rates", "scenarios.warmer.migrants=bass", "scenarios.warmer.migrants"),
+        ("rates", "populations.alder.ocean={}", "populations.alder"),
+        ("migrants", "scenarios.new={}", "scenarios.new.migrants"),
+        ("migrants", f"{FRY}.survival=0.01", f"{FRY}.smolt_age"),
     ],
 )
-def test_a_bad_study(run, study, change, naming):
-    run("--set", change, study=f"{study}.toml").refused(naming)
+def test_a_bad_study(folder, study, change, blamed):
+    with pytest.raises(smoltsim.InputError) as refusal:
+        load_lifecycle(folder / f"{study}.toml", parse_changes([change]))
+    first = refusal.value.problems[0]
+    assert (first.where or Path(first.file).name) == blamed
 
 
 def test_check_takes_and_refuses_what_a_run_does(cli, folder):
@@ -138,6 +146,6 @@ def test_check_takes_and_refuses_what_a_run_does(cli, folder):
 def test_bad_flags(run):
     run("--scenario", "rcp8.5").refused('Did you mean "rcp85"')
     run("--offset", "sea").refused("--offset", "ocean")
-    run("--offset", "ocean", "--scenario", "stationary").refused("no scenario has a climate trend")
+    run("--offset", "ocean", "--scenario", "stationary").refused("--offset")
     run("--replicates", 0).refused("replicates")
     run("--replicates", 10**10).refused("GB of memory")

@@ -33,8 +33,9 @@ def test_the_examples_raise_no_doubt(folder, name):
 
 def test_broods_still_at_sea_are_not_taken_for_failures(folder):
     counted(folder, returns=dict.fromkeys(range(2020, 2025), 0))
-    with pytest.raises(InputError, match="not all due by 2024"):
+    with pytest.raises(InputError) as refusal:
         load_lifecycle(folder)
+    assert refusal.value.cell == (2 + 2020 - 1985, "returns")
 
 
 def test_a_table_cut_at_a_whole_brood_may_hold_a_failure(folder):
@@ -82,8 +83,9 @@ def with_cell(path, column, value):
 @pytest.mark.parametrize("table", ["climate", "trends"])
 def test_a_code_for_a_missing_covariate_is_refused(folder, table, code):
     with_cell(folder / f"{table}.csv", "sea_temp_c", code)
-    with pytest.raises(InputError, match=rf"(?s){table}.csv.*row 9.*code for a missing value"):
+    with pytest.raises(InputError) as refusal:
         load_lifecycle(folder / "study.toml")
+    assert (refusal.value.file, refusal.value.cell) == (str(folder / f"{table}.csv"), (9, "sea_temp_c"))
 
 
 def test_such_a_number_is_a_value_among_others_like_it(folder):

@@ -221,19 +221,20 @@ def test_the_command_calibrates_to_counts(cli, example, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "old", "new", "message"),
+    ("name", "old", "new", "column"),
     [
-        ("populations", "75.6181", "-75.6181", 'row 2, column "area_ha": "-75.6181" is not above 0'),
-        ("posterior_draws", ",0.72747", ",72.747", 'row 2, column "s0": "72.747.*" is not a survival'),
-        ("covariates_observed", "\n1990,", "\n2020,", "gap in the years: no row for 1990"),
-        ("climate_trends", "rcp45,50,2040", "rcp45,50,2140", "rcp45 has no row for 2040"),
+        ("populations", "75.6181", "-75.6181", "area_ha"),
+        ("posterior_draws", ",0.72747", ",72.747", "s0"),
+        ("covariates_observed", "\n1990,", "\n2020,", "year"),
+        ("climate_trends", "rcp45,50,2040", "rcp45,50,2140", None),
     ],
 )
-def test_a_bad_table_is_refused(example, tmp_path, name, old, new, message):
+def test_a_bad_table_is_refused(example, tmp_path, name, old, new, column):
     path = shutil.copytree(example / "tables", tmp_path / "tables") / f"{name}.csv"
     path.write_text(path.read_text(encoding="utf-8").replace(old, new, 1), encoding="utf-8")
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(InputError) as refusal:
         load_lifecycle(example, changes={"salmon_river.tables": str(path.parent), "last_year": 2089})
+    assert refusal.value.file == str(path) and (refusal.value.cell or (0, None))[1] == column
 
 
 def test_a_later_start_keeps_the_papers_late_period(example):

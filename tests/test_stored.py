@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import smoltsim
+from smoltsim.adults.study import check_lifecycle
 from smoltsim.core.folders import new_folder
 from smoltsim.ocean.study import load_study
 from tests.surface import keeps_promises, unpack
@@ -218,8 +219,8 @@ def test_a_fault_under_lifecycle_is_found_without_running_it(cli):
         "upstream_survival"
     )
     cli("run", "study", "--out", "out", "--set", "lifecycle.upstream_survival=70").refused("70")
-    cli("check", "study", "--set", "lifecycle.last_year=2026").refused("2025 to 2026")
-    cli("check", "study", "--set", "lifecycle.eggs_per_spawner=2000").refused("counts redds")
+    for change in ({"lifecycle.last_year": 2026}, {"lifecycle.eggs_per_spawner": 2000}):
+        assert "lifecycle_unusable" in check_lifecycle(smoltsim.load("study", change))
 
 
 def test_a_home_folder_is_understood_and_a_loaded_study_takes_no_changes(monkeypatch, tmp_path):

@@ -153,7 +153,7 @@ def _outcomes(found: SweepTables, view: View) -> Figure:
         axes.set(title=title, xlabel="warming (°C)")
         axes.xaxis.set(major_locator=MaxNLocator(5, steps=STEPS), major_formatter="{x:g}")
         if quantity.endswith(("_median", "_date")):
-            axes.yaxis.set_major_formatter(lambda day, _: view.date(0, day))
+            axes.yaxis.set_major_formatter(lambda day, _: view.mean_date(0, day))
         else:
             axes.set_ylim(bottom=0)
             axes.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")

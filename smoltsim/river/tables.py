@@ -14,6 +14,7 @@ from smoltsim.core.intervals import interval, percent_interval
 from smoltsim.river.broods import HATCHERY
 from smoltsim.river.quantities import STORED_AS
 from smoltsim.river.store import stored_network
+from smoltsim.study.calendar import without_leap_days
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -147,6 +148,10 @@ def yearly_means(dataset: xr.Dataset, quantity: str) -> Floats:
         values = dataset["subyearlings"].values + dataset["yearlings"].values
     else:
         values = dataset[STORED_AS.get(quantity, quantity)].values
+    if quantity in DATES or what == "median_date":  # or one date would be another day after a 29 February
+        first_days = np.nan_to_num(dataset["brood_first_day"].values).astype(int)
+        starts = dataset["first_date"].values.astype("datetime64[D]")[:, None] + first_days
+        values = without_leap_days(starts[:, None], values)
     if "is_stand_in" in dataset:  # as in summary.csv
         values = np.where(dataset["is_stand_in"].values[:, None], np.nan, values)
     if quantity == "yearlings" and years_run(dataset) > 1:

@@ -116,7 +116,7 @@ def _plain(view: View, values: Floats, scenario: int) -> Cell:
 def _dated(view: View, days: Floats, is_sound: Mask, scenario: int) -> Cell:
     if not is_sound[scenario]:
         return Cell("–")
-    date = view.date(scenario, view.estimate(days[scenario])[0])
+    date = view.mean_date(scenario, view.estimate(days[scenario])[0])
     estimate = view.estimate(days[scenario] - days[0])
     if not (scenario and is_sound[0] and math.isfinite(estimate[0])):
         return Cell(date)

@@ -237,6 +237,10 @@ class View:
     def date(self, scenario: int, day: float) -> str:
         return season_date(str(self["first_date"][scenario]), day)
 
+    def mean_date(self, scenario: int, day: float) -> str:
+        """Of a mean over broods, whose days leave out 29 February."""
+        return season_date("2001" + str(self["first_date"][scenario])[4:], day)
+
     def colour(self, scenario: int) -> str:
         return COLOURS[scenario % len(COLOURS)]
 

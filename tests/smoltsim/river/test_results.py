@@ -213,13 +213,10 @@ def test_regimes_of_different_years_are_compared_by_season(study, out):
     assert (leap[FATES].sum(axis=1) == leap.eggs).all()
     assert list(results.dataset.leaving.count("day")) == [730, 731]
     # The water is the same day for day, and so is the day of emergence, give or take who survives.
-    days = [
-        (table.emergence_median - pd.Timestamp(start)).dt.days
-        for table, start in ((leap, "2015-09-01"), (usual, "2020-09-01"))
-    ]
-    contrast = results.contrasts.set_index("quantity").difference["emergence_median"]
-    assert contrast == pytest.approx((days[0] - days[1]).mean())
-    assert abs(contrast) < 2
+    contrasts = results.contrasts.set_index("quantity").difference
+    assert abs(contrasts["emergence_median"]) < 2
+    later = (leap.outmigration_median + pd.DateOffset(years=5)).mean() - usual.outmigration_median.mean()
+    assert contrasts["outmigration_median"] == pytest.approx(later / pd.Timedelta(days=1))
 
 
 def test_several_years_by_the_paper_count_the_fish_that_remain(study):

@@ -29,6 +29,7 @@ from smoltsim.river.runner import Runs
 from smoltsim.study.scenario import DEVIATE
 
 SAMPLED_AGENTS, STORY_CANDIDATES, STORIES_PER_FATE = 1000, 200, 2
+STORY_STEPS = 1_500_000  # of all candidates: each keeps 24 bytes for every step of the run
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,8 @@ def measure(close_up: CloseUp, runs: Runs[None]) -> Result:
     drawn = {key.removeprefix("bass."): each for key, each in changes.items() if key.startswith("bass.")}
     imagined = with_defaults("bass", {**close_up.bass, **drawn}, plan.model.rules)
     probe = plan.model.species[1].parameters if len(plan.layouts) > 1 else imagined
-    tracks = (close_up.tracks or STORY_CANDIDATES) if replicate == 1 else 0
+    candidates = min(STORY_CANDIDATES, STORY_STEPS // plan.steps)
+    tracks = (close_up.tracks or candidates) if replicate == 1 else 0
     (outcome,) = runs.outcomes(plan, Detail(tracks, band_km(plan), probe))
     record, seen = summarise(plan, outcome) | starts, outcome.details
     assert seen is not None

@@ -5,7 +5,8 @@
 
 It makes two fits (about 12 minutes of CPU) and keeps them in `fits`, where a later run finds them. The
 separate implementation finds the joint peak of the published likelihood. So early mortality, catchability and
-the spreads, which that peak gets wrong, are not compared.
+the spreads, which that peak gets wrong, are not compared. `delta` is, and misses (26.7 for 24.9), because it
+moves with early mortality: at the joint peak's `mu_j`, the fit's own draws put it at 25.1.
 """
 
 import argparse

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from fielddata.errors import InputError
 from smoltsim.core.calls import Destination, Names, PathLike, as_list
-from smoltsim.core.config import RIVER_STUDY, kinds_of, read_document, study_file
+from smoltsim.core.config import RIVER_STUDY, Changes, kinds_of, read_document, study_file
 from smoltsim.core.jobs.executor import Resources
 from smoltsim.core.section import paths_in
 from smoltsim.lifecycle.call import LifecycleResults, project
@@ -23,7 +22,7 @@ def run_lifecycle(
     study: Study | LifecycleStudy | PathLike,
     *,
     offset: Names = None,
-    changes: Mapping[str, Any] | None = None,
+    changes: Changes | None = None,
     scenarios: Names = None,
     replicates: int | None = None,
     seed: int | None = None,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -19,7 +19,7 @@ from smoltsim.adults.prespawn import HOLDING_DAYS
 from smoltsim.adults.river_stage import Seeding, seeded
 from smoltsim.adults.survival import Returns, in_adults, returns_of, ways_of_leaving
 from smoltsim.core.calls import PathLike
-from smoltsim.core.config import changed, checked
+from smoltsim.core.config import Changes, changed, checked
 from smoltsim.lifecycle.model import STATED, Basis, refuse_unknown
 from smoltsim.lifecycle.populations.counts import read_counts
 from smoltsim.lifecycle.populations.migrants import MigrantTable, River
@@ -27,7 +27,6 @@ from smoltsim.lifecycle.populations.responses import WARMING, Response, Surface,
 from smoltsim.lifecycle.schema import PopulationSection, ResponseSection, StudySection
 from smoltsim.lifecycle.study import LifecycleStudy, resolved
 from smoltsim.study.load import Study, as_study, from_document, load, pick_scenarios
-from smoltsim.study.scenario import Changes
 from smoltsim.study.schema.lifecycle import LINK_KEYS, CountedSection, LinkSection, StatedSection
 from smoltsim.study.schema.species import SPAWNERS_PER_REDD
 from smoltsim.study.schema.study import Settings
@@ -223,7 +222,7 @@ def _spawners_per_redd(river: Study, names: Iterable[str]) -> float | None:
 
 def load_linked(
     study: Study | PathLike,
-    changes: Mapping[str, Any] | None = None,
+    changes: Changes | None = None,
     scenarios: Sequence[str] | None = None,
     replicates: int | None = None,
     seed: int | None = None,
@@ -240,7 +239,7 @@ def load_linked(
     return linked(river)
 
 
-def in_full(changes: Mapping[str, Any] | None) -> dict[str, Any]:
+def in_full(changes: Changes | None) -> dict[str, Any]:
     """Keys of the life cycle, such as factors.ocean, need no `lifecycle.` before them."""
     own = LINK_KEYS - Settings.model_fields.keys()
     return {f"lifecycle.{k}" if k.partition(".")[0] in own else k: v for k, v in (changes or {}).items()}

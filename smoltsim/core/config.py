@@ -22,6 +22,7 @@ FORMAT = 2  # of a river study
 LARGEST_BYTES = 10_000_000
 DEEPEST = 30  # tables and lists within each other
 
+Changes = Mapping[str, Any]  # dotted keys of a study, as `--set` gives them
 Document = dict[str, Any]
 Checked = TypeVar("Checked", bound=Section)
 

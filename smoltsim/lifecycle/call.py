@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from fielddata.errors import InputError
 from smoltsim.core.calls import Names, PathLike, as_list
+from smoltsim.core.config import Changes
 from smoltsim.core.jobs.executor import Executor, Resources
 from smoltsim.core.output import Contents, Output
 from smoltsim.core.provenance import versions
@@ -107,9 +107,7 @@ class LifecycleCheck(LifecycleResults):
         return replace(super().contents(), files={}, record=None)
 
 
-def check_populations(
-    path: PathLike, changes: Mapping[str, Any] | None, workers: int | None
-) -> LifecycleCheck:
+def check_populations(path: PathLike, changes: Changes | None, workers: int | None) -> LifecycleCheck:
     study = load_lifecycle(path, changes, replicates=tables.FEW_RUNS)
     return LifecycleCheck(**vars(project(study, Resources(workers))))
 

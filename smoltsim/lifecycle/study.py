@@ -6,13 +6,12 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from fielddata.errors import InputError, in_file
 from fielddata.words import listing
-from smoltsim.core.config import LIFECYCLE_STUDY, Document, open_study
+from smoltsim.core.config import LIFECYCLE_STUDY, Changes, Document, open_study
 from smoltsim.core.provenance import checksums
 from smoltsim.lifecycle.climate import STATIONARY
 from smoltsim.lifecycle.model import Array, Basis, Model, refuse_unknown
@@ -52,7 +51,7 @@ class LifecycleStudy:
 
 def load_lifecycle(
     path: str | os.PathLike[str],
-    changes: Mapping[str, Any] | None = None,
+    changes: Changes | None = None,
     scenarios: Sequence[str] | None = None,
     replicates: int | None = None,
     seed: int | None = None,

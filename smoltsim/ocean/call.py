@@ -18,6 +18,7 @@ from fielddata.remarks import Remark, Remarked, Remarks
 from fielddata.words import listing
 from smoltsim.core import provenance
 from smoltsim.core.calls import PathLike, as_path
+from smoltsim.core.config import Changes
 from smoltsim.core.formats import check_format, not_of_kind
 from smoltsim.core.output import Contents, Output
 from smoltsim.ocean.design import Design, Labels, Outlook
@@ -74,9 +75,7 @@ class OceanFit(Estimates, Output, Remarked):
         path.write_text(json.dumps(strict, indent=1), encoding="utf-8")
 
 
-def fit_ocean(
-    study: PathLike, *, changes: Mapping[str, Any] | None = None, seed: int | None = None
-) -> OceanFit:
+def fit_ocean(study: PathLike, *, changes: Changes | None = None, seed: int | None = None) -> OceanFit:
     """Fit the ocean model to an ocean study's tag recoveries. Check `.converged` before using the result."""
     if importlib.util.find_spec("jax") is None:
         remedy = 'In smoltsim\'s folder, run: pip install ".[ocean]"'

@@ -18,6 +18,7 @@ from smoltsim.ocean.study import OceanStudy
 
 ITERATIONS = 150
 SETTLED_GAIN = 0.05  # in log posterior, over a round
+SHORT_MOVE_GAIN = 50.0  # after a round that gained less, the Hessian is much the same, and serves again
 LARGEST_SLOPE = 0.1  # a stalled search gains nothing too, but far from the mode its slopes stay steep
 _IDLE_ITERATIONS, _IDLE_GAIN = 15, 0.002
 
@@ -63,7 +64,8 @@ def _climb(objective: Objective, near: np.ndarray, rounds: int) -> Mode:
     mode = Mode(near)
     while len(mode.gains) < rounds and not mode.settled:
         try:
-            curvature = Curvature(objective, mode.vector, whole=False)
+            if not mode.gains or mode.gains[-1] > SHORT_MOVE_GAIN:
+                curvature = Curvature(objective, mode.vector, whole=False)
         except FloatingPointError:
             break
         mode.vector, gain = _descend(objective, mode.vector, curvature.step, curvature.slope)

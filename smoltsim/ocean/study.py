@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ from fielddata.remarks import Remarks
 from fielddata.tables import Table
 from fielddata.tidy_table import find_table, once, open_table, refuse, within
 from fielddata.words import listing, year_ranges
-from smoltsim.core.config import OCEAN_STUDY, open_study
+from smoltsim.core.config import OCEAN_STUDY, Changes, open_study
 from smoltsim.ocean.design import (
     FALL,
     SEASON_CLASS,
@@ -54,7 +54,7 @@ class OceanStudy(NamedTuple):
     remarks: Remarks
 
 
-def load_study(path: str | Path, changes: Mapping[str, Any] | None = None) -> OceanStudy:
+def load_study(path: str | Path, changes: Changes | None = None) -> OceanStudy:
     opened = open_study(path, OCEAN_STUDY, OceanFile, changes)
     path, file = opened.path, opened.settings
     options, remarks = file.ocean, Remarks(files=[path])

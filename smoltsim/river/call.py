@@ -41,7 +41,9 @@ def run(
     """Run a study's scenarios. The first of them is the reference.
 
     changes: dotted study keys to set, as for `smoltsim.load`. scenarios: run only these.
-    replicates, seed: by default the study's own, which are 100 (20 where no constant is drawn) and 1.
+    replicates: by default the study's own, or else 60; 100 with a calibration, uncertain inputs or other
+        predators; 20 where no constant is drawn.
+    seed: by default the study's own, or else 1.
     workers: cores to use, all by default. scheduler: a Dask cluster's address, to use in their place.
     out: also save the results there. Only then can an interrupted run go on from where it was.
     """

@@ -55,7 +55,8 @@ class OwnReader:
         self._counts = {k: read_counts(k, own, basis) for k, own in self._sections.items() if own.counts}
         counted = [year for each in self._counts.values() for year in each.values["spawners"].dropna().index]
         self.first_year = study.first_year or (int(max(counted)) + 1 if counted else None)
-        self.trends = climate.trends and Trends(open_table(climate.trends, basis), self.covariates, basis)
+        trends = open_table(climate.trends, basis) if climate.trends else None
+        self.trends = None if trends is None else Trends(trends, self.covariates, basis)
         self._climate, self._departures = Climate.constant(self.covariates), pd.DataFrame()
         if climate.observed and self.covariates:
             source = open_table(climate.observed, basis, climate.sheet)

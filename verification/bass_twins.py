@@ -20,7 +20,7 @@ import smoltsim
 from ibm import make_plan, simulate
 from smoltsim.calibration.observations import observe
 from smoltsim.calibration.predators import with_tags
-from smoltsim.calibration.priors import ATTACK_RANGE
+from smoltsim.calibration.priors import Space, prior_of
 from smoltsim.calibration.targets import passages
 
 KEY, RUNS = "bass.attack_m2_day", 120
@@ -104,10 +104,11 @@ def diet(path, truth, seed, rng):
 
 def trials(path, sample, count):
     rng = np.random.default_rng(list(sample.__name__.encode()))
-    shares = (rng.permutation(count) + rng.random(count)) / count
-    low, high = ATTACK_RANGE
+    scenario = smoltsim.load(path).scenarios["Baseline"]
+    space = Space([prior_of(scenario, KEY)], scenario)
+    rates = space.changes(space.cube().draw(count, rng))
     for seed, constants in enumerate(smoltsim.load(path).changes(len(sample.__name__), 0, count), 1):
-        rate = low * (high / low) ** shares[seed - 1]
+        rate = rates[seed - 1][KEY]
         data = sample(path, {**constants, KEY: rate}, seed, rng)
         fit = smoltsim.calibrate(path, changes=data, runs=RUNS, seed=seed, workers=1)
         found = fit.parameters.set_index("parameter").loc[KEY]

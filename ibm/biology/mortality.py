@@ -31,7 +31,7 @@ PARAMETERS = (
     Parameter("winter_mortality", "", 1, None, 0, 20, "factor on the chance of death in winter", OURS,
               prior=(0.25, 4)),
     Parameter("migration_mortality", "1/km", 0.004, None, 0, 1, "a migrant's further hazard for each km",
-              "tagged Chinook in the Sacramento River", uncertain=(0.002, 0.008)),
+              "tagged Chinook in the Sacramento River", uncertain=(0.002, 0.008), prior=(0.001, 0.03)),
     Parameter("crowding_mortality", "per day", 0.005, None, 0, 1, "hazard of death at capacity", JUDGED,
               uncertain=(0.002, 0.0125), prior=(0.0003, 0.02)),
     Parameter("heat_mortality", SWITCH, True, None, None, None, "hot water kills young fish", FHAST),

@@ -21,7 +21,8 @@ from ibm.model import STEP_DAYS, STEPS_PER_DAY, Array
 # fmt: off
 PARAMETERS = (
     Parameter("attack_m2_day", "m²/day", None, 3.5, 0, 1000,
-              "a: the area that a bass clears of salmon at 18 °C", JUDGED, uncertain=(1, 10)),
+              "a: the area that a bass clears of salmon at 18 °C", JUDGED, uncertain=(1, 10),
+              prior=(0.5, 25)),
     Parameter("encounter_km", "km", None, 5, 0.01, 1000, "ω: the swim that is as risky as staying a day",
               JUDGED),
     Parameter("attack_threshold_c", "°C", None, 10, 0, 40,

@@ -49,8 +49,9 @@ MOST_UNHATCHED = 0.2  # of a series' catch
 LAST_DAY_OF_FRY, HEAVIEST_FRY_G = "04-30", 2.0  # where most fish stay a year, the water is cold
 HEAVIEST_EARLY_PARR_G = 8.0  # of the ocean type, by that day
 EFFICIENCY_SCATTER = 0.3  # among trials, on the log scale
-# Of date, mass and shape: the hour of emptying, the relation of mass to length, and the smoothing.
-SHARED_ERRORS = 1.0, 0.05, 0.05, 0.05
+# Of the date and the mass: the hour of emptying, and the relation of mass to length. Of the shape: no smooth
+# run has a real one's pulses, and with less the shape would outweigh the numbers and the dates.
+SHARED_ERRORS = 1.0, 0.05, 0.2, 0.2
 SPAWNERS_CV = 0.15  # our judgement, for counts of redds or spawners
 LEAST_COVERED = 0.8  # of the usual run, for a season to be scored
 MAIN_SHARE = 0.1  # of a trap's fish, for a group's shape to be fitted

@@ -12,7 +12,6 @@ from fielddata.errors import InputError
 from fielddata.remarks import Remarks
 from ibm import (
     PAIRS,
-    WINDOW_PARAMETERS,
     Floats,
     Mask,
     Window,
@@ -57,7 +56,6 @@ PAPER_RANGES = {
 CAPACITY_FACTORS = 0.3, 30.0  # on the mean count of redds: no survey tells a river's good gravel
 STREAM_SHARES = 0.02, 0.6  # that leave in one window, where most fish stay a year
 UNDATED_FACTOR = 2.0  # on the doubt of spawning dates that the water has decided
-ATTACK_RANGE, PER_HA_RANGE, MIGRATION_RANGE = (0.2, 60.0), (0.5, 1000.0), (0.0005, 0.1)
 COUNT_FACTOR = 10.0  # a number of bass that the study states is fitted within this factor
 # With no windows, one for each kind of observation. A fourth, such as emergence_degree_days, makes a ridge.
 ONE_EACH = {ABUNDANCE: "salmon.survival_min", DATE: "salmon.ration_max", MASS: "salmon.drive_mass_g"}
@@ -260,20 +258,22 @@ def prior_of(scenario: Scenario, key: str, span: Range | None = None, is_fitted:
 
 def _known(scenario: Scenario, found: Variable, is_fitted: bool) -> Range | None:
     """The range of 95 % of rivers, widened to hold a value that the study sets."""
-    salmon, own = scenario.stocks[0], found.key.removeprefix("salmon.")
-    if scenario.rules != "standard" or own == found.key:
+    if scenario.rules != "standard":
         return None
-    table = WINDOW_PARAMETERS if own.startswith("windows.") else parameters_of("salmon", "standard")
-    known = (declared := table[name := own.rpartition(".")[2]]).prior or declared.uncertain
+    stock = next(each for each in scenario.stocks if found.key.startswith(f"{each.key}."))
+    own, name = found.key.removeprefix(f"{stock.key}."), found.key.rpartition(".")[2]
+    declared = declaration(own) if own != name else parameters_of(stock.role, "standard")[name]
+    # A species' preset may move a constant out of its declared uncertainty.
+    known = declared.prior or (declared.uncertain if stock.role == "salmon" else None)
     if name == "spawning_capacity":
-        redds = salmon.given["redds"]
+        redds = stock.given["redds"]
         mean = float(np.mean(list(redds.values()) if isinstance(redds, dict) else redds))
         known = CAPACITY_FACTORS[0] * mean, CAPACITY_FACTORS[1] * mean
-    elif name == "leave_share" and salmon.given.get("run_type") == "stream":
+    elif name == "leave_share" and stock.given.get("run_type") == "stream":
         known = STREAM_SHARES
     elif known and name == "spawn_shift_days" and not has_spawning_dates(scenario):
         known = UNDATED_FACTOR * known[0], UNDATED_FACTOR * known[1]
-    if known and own in salmon.given and not is_fitted and found.low < found.value < found.high:
+    if known and own in stock.given and not is_fitted and found.low < found.value < found.high:
         return min(known[0], found.value), max(known[1], found.value)
     return known
 
@@ -380,14 +380,14 @@ def _for_predators(scenario: Scenario, targets: Sequence[PredatorTarget]) -> Ran
     for target in targets:
         for stock in (stock for stock in stocks if target.trap in ("", stock.key)):
             is_count = target.life_history == POPULATION
-            name, span = _number_of(stock, target) if is_count else ("attack_m2_day", ATTACK_RANGE)
+            name, span = _number_of(stock, target) if is_count else ("attack_m2_day", None)
             ranges[f"{stock.key}.{name}"] = span
         if not stocks:
-            ranges["salmon.migration_mortality"] = MIGRATION_RANGE
+            ranges["salmon.migration_mortality"] = None
     return ranges
 
 
-def _number_of(stock: Stock, target: PredatorTarget) -> tuple[str, Range]:
+def _number_of(stock: Stock, target: PredatorTarget) -> tuple[str, Range | None]:
     """The parameter that sets how many there are."""
     fish = stock.given.get("fish")
     if isinstance(fish, dict) or (fish is None and stock.survey and stock.survey.kind != "sightings"):
@@ -395,6 +395,6 @@ def _number_of(stock: Stock, target: PredatorTarget) -> tuple[str, Range]:
         remedy = f"Leave the population out, or give {stock.key}.fish one number to start from."
         raise InputError(cause, remedy, where="calibration.bass")
     if fish is None:
-        return "per_ha" if stock.given.get("per_ha") else "usual_per_ha", PER_HA_RANGE
+        return "per_ha" if stock.given.get("per_ha") else "usual_per_ha", None
     ends = fish, float(target.natural(target.observed[ABUNDANCE]))
     return "fish", (float(f"{min(ends) / COUNT_FACTOR:.3g}"), round(max(ends) * COUNT_FACTOR))

@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import smoltsim
@@ -17,7 +18,7 @@ def test_spawning_has_a_capacity_and_can_be_shifted(tmp_path):
     scenario = smoltsim.load(path, {"salmon.sites": "redds.csv"}).scenarios["Baseline"]
     changes = {"salmon.spawning_capacity": 100, "salmon.spawn_shift_days": -6.8}
     plain, changed = (scenario.model(each).cohorts[0] for each in ({}, changes))
-    assert (plain.fish, changed.fish) == pytest.approx((300 * 4500 * 0.3, 75 * 4500 * 0.3))
+    assert (plain.fish, changed.fish) == pytest.approx((300 * 4500 * 0.5, 75 * 4500 * 0.5))
     assert (changed.spawn_day - plain.spawn_day, changed.sites.spawn_day.tolist()) == (-7, [23])
 
 
@@ -41,6 +42,14 @@ def test_a_prior_holds_its_declared_range_and_a_value_that_the_study_sets(tmp_pa
     own = priors_of(tmp_path, {"salmon.spawn_start": "10-01", "salmon.survival_min": 0.9})
     assert own["spawn_shift_days"] == pytest.approx([-20, 0, 20], abs=0.5)
     assert own["survival_min"][[0, 2]] == pytest.approx([0.9, 0.995], abs=0.003)
+
+
+def test_the_bass_have_their_declared_priors(tmp_path):
+    figures = [{"population": 900}, {"months": 5, "salmon_per_bass_day": 0.1}]
+    space = Problem(smoltsim.load(write_river(tmp_path, bass=True), {"calibration.bass": figures})).space
+    draws = pd.DataFrame(space.changes(space.cube().draw(1000, np.random.default_rng(1))))
+    for key, ends in (("bass.per_ha", [2, 28.3, 400]), ("bass.attack_m2_day", [0.5, 3.54, 25])):
+        assert draws[key].quantile([0.02, 0.5, 0.98]).tolist() == pytest.approx(ends, rel=0.05)
 
 
 def test_the_default_set_is_amended_without_retyping_it(tmp_path):

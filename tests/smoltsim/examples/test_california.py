@@ -17,7 +17,7 @@ def test_clear_creek(shared, tmp_path):
     upper = smoltsim.load(made.path.with_name("upper.toml"), scenarios=["Baseline"])
     assert upper.scenarios["Baseline"].known_years == list(range(2003, 2020))
     first = upper.scenarios["Baseline"].model().cohorts[0]
-    assert (len(first.sites.reach), first.fish) == (947, pytest.approx(52 * 4900 * 0.3))
+    assert (len(first.sites.reach), first.fish) == (947, pytest.approx(52 * 4900 * 0.5))
     lower = smoltsim.load(made, scenarios=["Baseline"])
     assert lower.scenarios["Baseline"].known_years == [*range(2001, 2022), 2023]
     catch = pd.read_csv(shared / "rivers/clear_lower/catch.csv").query("'2010-11' < date < '2011-07'")

@@ -41,7 +41,7 @@ def test_a_copy_gives_a_whole_study(cli, copy, tmp_path):
     study = smoltsim.load(tmp_path / "river/study.toml")
     baseline, notes = study.scenarios["Baseline"], " ".join(study.settings.user_notes())
     assert baseline.reaches.length_km.sum() == pytest.approx(110, rel=0.01)
-    assert baseline.model().cohorts[0].fish == pytest.approx(1078 * 4500 * 0.3)
+    assert baseline.model().cohorts[0].fish == pytest.approx(1078 * 4500 * 0.5)
     assert [year for fold in study.settings.calibration.folds for year in fold] == list(range(2001, 2013))
     assert list(histories_of(baseline)) == ["fry", "summer_parr", "autumn_parr", "yearling"]
     assert all(

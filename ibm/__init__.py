@@ -11,7 +11,7 @@ from ibm.biology.food import daylight, feeding_level
 from ibm.biology.growth import PARAMETERS as BIOENERGETICS, rates
 from ibm.biology.migration import RUN_TYPES, UNCERTAIN_WINDOWS, smolt_equivalents
 from ibm.engine.arrays import CAUSES, Stage
-from ibm.engine.declaration import DATE, ROLES, SWITCH, UNSTATED, Parameter, Role
+from ibm.engine.declaration import DATE, ROLES, SWITCH, Parameter, Role
 from ibm.engine.recording import NOT_ABOVE, sample
 from ibm.model import (
     SALMON, STEPS_PER_DAY, Array, Choice, Cohort, Detail, Floats, Indexes, Mask, Model, Points, Reaches,
@@ -27,7 +27,7 @@ from ibm.parameters import (
 from ibm.plan import Plan, make_plan, spread_evenly, with_predators_counted
 from ibm.presets import PAPER_RUN_TYPES, SPECIES, STANDARD_SPECIES
 from ibm.replicate import is_compiled, simulate, useful_lanes
-from ibm.values import Given, Value, Values
+from ibm.values import UNSTATED, Given, Value, Values
 from ibm.world import memory_bytes
 
 # fmt: off

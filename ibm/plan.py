@@ -39,10 +39,9 @@ from ibm.parameters import species_table
 class Start:
     """Where each agent of a cohort starts."""
 
-    reach: Indexes
     patch: Array
     position_km: Floats
-    column: Array
+    place: Array  # its reach or, under the `published` rules, its point
     spawn_step: Floats | None  # where its site has a date; NaN elsewhere
 
 
@@ -236,12 +235,12 @@ def _start(
         reach, ratio = sites.reach[site], sites.ratio[site]
         if sites.spawn_day is not None:
             spawn_step = sites.spawn_day[site] * STEPS_PER_DAY
-    column = model.column_of(reach)
+    place = reach
     if model.points is not None:
-        reach, ratio, column = published.settle(model.reaches, model.points, reach, ratio)
+        reach, ratio, place = published.settle(model.reaches, model.points, reach, ratio)
     patch = species["first_patch"][cohort.species] + np.searchsorted(layout.reach, reach)
     position_km = np.clip(ratio, 0.0, 1.0) * model.reaches.length_km[reach]
-    return Start(reach, patch.astype(np.uint32), position_km, column.astype(np.int32), spawn_step)
+    return Start(patch.astype(np.uint32), position_km, place.astype(np.int32), spawn_step)
 
 
 def _deal_sites(sites: Sites, agents: int) -> Indexes:

@@ -19,7 +19,7 @@ from ibm.plan import Plan
 from ibm.world import new_world, writable
 
 AGENT_STEPS_PER_CALL = 20_000_000  # a long run comes up for air this often, to see if it should stop
-WORTH_A_LANE = 25_000  # agents and patches; with fewer, waiting for each other costs threads what they gain
+WORTH_A_LANE = 40_000  # agents and patches; with fewer, waiting for each other costs threads what they gain
 
 _READY: set[Rules] = set()
 

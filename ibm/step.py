@@ -100,7 +100,9 @@ def _bass(school: Record, cohort: Record, world: World, phase: int, lane: int, s
 def _salmon(school: Record, cohort: Record, world: World, phase: int, lane: int, step: int) -> None:
     fish, habitat, ledger = world.fish, world.habitat, world.ledger
     species, bench = fish.species[SALMON], fish.benches[lane]
-    if phase == Phase.MOVEMENT:
+    if phase == Phase.EMERGENCE:
+        biology.mortality.admit(school, cohort.key)
+    elif phase == Phase.MOVEMENT:
         biology.predation.size_up(school, world, lane)
         biology.movement.move(school, world, lane, step)
         biology.mortality.bury(school, cohort, fish.agents, Stage.EATEN.value, step)

@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ibm.engine.declaration import UNSTATED
-
+UNSTATED = "not stated"  # the number of bass, where the water decides it
 Value = float | str | Mapping[int, float]  # a number or a switch, a date, or a count for each year
 Given = Mapping[str, Any]  # a species' table as the study has it, with dotted keys and before any default
 

@@ -18,7 +18,6 @@ from ibm.engine.arrays import (
     EGG_CAUSES,
     NEVER,
     REMOVAL,
-    SCHOOL,
     SCHOOL_SIZE,
     Crowd,
     Details,
@@ -32,7 +31,7 @@ from ibm.engine.arrays import (
 )
 from ibm.engine.random import cohort_key
 from ibm.engine.recording import ABOVE, NOT_ABOVE, sample
-from ibm.engine.schools import MASS_CLASSES, queue_up
+from ibm.engine.schools import MASS_CLASSES, new_schools, queue_up
 from ibm.model import SALMON, STEPS_PER_DAY, Array, Cohort, Detail, Floats, Indexes, Model
 from ibm.paper import food as paper_food
 from ibm.paper import published
@@ -49,11 +48,8 @@ _MASSES_G = {
     "paper": predator_masses_g,
     "published": published.predator_masses_g,
 }
-_COLUMNS = [each for process in PROCESSES.values() for each in getattr(process, "COLUMNS", {}).items()]
-_SCHOOL = np.dtype(
-    [*((name, SCHOOL[name]) for name in SCHOOL.names or ()), *((*each, SCHOOL_SIZE) for each in _COLUMNS)],
-    align=True,
-)
+_COLUMNS = {name: kind for each in PROCESSES.values() for name, kind in getattr(each, "COLUMNS", {}).items()}
+_PAPER_COLUMNS = {"growth": float, "ration": float, "cell": np.uint32}
 
 
 def new_world(
@@ -94,7 +90,11 @@ def memory_bytes(model: Model) -> int:
 
 def _stock(plan: Plan, seed: int, replicate: int, lanes: int) -> tuple[Fish, Floats]:
     cohorts, agents = plan.whole_table.copy(), np.zeros(plan.agents, AGENT)
-    schools, egg_deaths = np.zeros(cohorts["end_school"][-1], _SCHOOL), np.zeros((len(cohorts), len(CAUSES)))
+    columns = _COLUMNS if plan.model.rules == "standard" else _PAPER_COLUMNS
+    schools, egg_deaths = (
+        new_schools(cohorts["end_school"][-1], columns),
+        np.zeros((len(cohorts), len(CAUSES))),
+    )
     agents["track"], agents["end_step"] = -1, plan.steps
     for index, (cohort, start, row) in enumerate(
         zip(plan.all_cohorts, plan.all_starts, cohorts, strict=True)
@@ -129,9 +129,9 @@ def _spawn(model: Model, cohort: Cohort, start: Start, key: np.uint64, agents: A
         laid = np.where(np.isnan(start.spawn_step), laid, start.spawn_step)
     since = np.maximum(laid - year.start, 0).astype(np.int32)
     if model.rules == "standard":
-        step, agents["emerged"], deaths = eggs.hatch(model, year, start.reach, since, agents["emerged"], key)
+        step, agents["emerged"], deaths = eggs.hatch(model, year, start.place, since, agents["emerged"], key)
     else:
-        step = hatch(model, year, start.column, since, key)
+        step = hatch(model, year, start.place, since, key)
     agents["emergence_step"], agents["mass_g"] = np.minimum(step + year.start, NEVER), p.emergence_mass_g
     return deaths
 

@@ -14,13 +14,13 @@ from ibm.biology.growth import APPETITE, add_growth, gather_terms, mass_terms, t
 from ibm.biology.predation import SALMON_IN_DIET, activity, demand
 from ibm.engine.arrays import BIOMASS, PER_FISH, PER_GRAM, Habitat, Predators, Record, World
 from ibm.engine.compiling import formula, kernel
-from ibm.engine.declaration import JUDGED, OURS, SWITCH, UNSTATED, Parameter
+from ibm.engine.declaration import JUDGED, OURS, SWITCH, Parameter
 from ibm.engine.fastmath import at_least, at_most, exp, log
 from ibm.engine.random import Purpose, stream, uniform, uniform_pair, uniforms
 from ibm.engine.recording import band
 from ibm.engine.travel import MOST_LEGS, arrive
 from ibm.model import SALMON, STEP_DAYS, STEPS_PER_DAY, Array, Floats, Indexes, Mask, Model, Reaches, Survey
-from ibm.values import Values
+from ibm.values import UNSTATED, Values
 
 SURVEYS = "fitted to 386 surveyed sites in the western US"
 # fmt: off
@@ -207,10 +207,13 @@ def roam(school: Record, cohort: Record, species: Record, world: World, step: in
 @formula
 def _way_on(end: int, habitat: Habitat, pull: Array, u: float) -> np.uint32:
     """The end that it swims on from. As many leave for a reach as come from it, if each has its share."""
+    chosen, own, onward = np.uint32(end), pull[np.uint32(end >> 1)], habitat.next_end[end]
+    if not onward & 1:  # no confluence
+        its = pull[np.uint32(onward >> 2)]
+        return np.uint32(chosen ^ (end ^ (onward >> 1)) * (u * at_least(own, its) < its))
     options, total = range(habitat.junction[end, 0], habitat.junction[end, 1]), 0.0
     for option in options:
         total += pull[np.uint32(habitat.junction_ends[option] >> 1)]
-    chosen, own = np.uint32(end), pull[np.uint32(end >> 1)]
     for option in options:  # with no branch: nobody could predict one
         other = habitat.junction_ends[option]
         its = pull[np.uint32(other >> 1)]

@@ -13,6 +13,7 @@ from ibm.engine.arrays import DIED, EGG_CAUSES, PER_GRAM, Record
 from ibm.engine.compiling import formula, kernel
 from ibm.engine.declaration import DATE, JUDGED, OURS, SWITCH, TUNED, Parameter
 from ibm.engine.fastmath import at_least, at_most, clip, exp, extremes, log
+from ibm.engine.random import Purpose, stream, uniform
 from ibm.engine.schools import retire
 from ibm.model import STEPS_PER_DAY, Array
 
@@ -41,6 +42,7 @@ PARAMETERS = (
               FHAST),
 )
 # fmt: on
+COLUMNS = {"expected_fish": float, "rounding": float}  # x and u
 
 GROWTH_EFFECT, FAST_GROWTH_G_PER_G = 0.001, 0.02
 HEAT_STEEPNESS = 2.75  # per °C
@@ -48,6 +50,16 @@ HUNGER_STEEPNESS = math.log(81.0) / 0.3  # a day's survival falls from 0.9 to 0.
 USUAL_C, RISKIEST_C = 10.0, 20.0
 NEGLIGIBLE, CERTAIN = 1e-12, 1000.0  # hazards
 _FIRST_CAUSE = len(EGG_CAUSES)
+
+
+@kernel
+def admit(school: Record, key: np.uint64) -> None:
+    """Give x and u to those that have just emerged, who are the last in their school."""
+    for i in range(school.living - 1, -1, -1):
+        if school.expected_fish[i]:
+            break
+        school.expected_fish[i] = school.fish[i]
+        school.rounding[i] = uniform(stream(key, 0, Purpose.ROUNDING, 0), school.number[i])
 
 
 @formula

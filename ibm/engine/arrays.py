@@ -62,15 +62,14 @@ REMOVAL = record_type({"i8": "cohort step", "f8": "share return_share"})
 WINDOW = record_type({"f8": "urge log_mass size_effect crowding_effect flow_effect steps"})
 
 # `queue` holds step × SCHOOL_SIZE + place, sorted: who emerges when. `fish` is how many an agent stands for
-# now: floor(`expected_fish` + `rounding`). Only the `published` rules need `cell`, `heading_up` and `ration`.
-# Processes add columns of their own.
+# now. Only the `published` rules need `heading_up`. Each rule set adds columns of its own.
 SCHOOL = record_type(
     {"i8": "cohort first_number emerged living tracked_living"},
     {
         "i4": "queue emergence_step",
-        "u4": "number patch mass_class cell",
+        "u4": "number patch mass_class",
         "u1": "heading_up leaving last_window tracked",
-        "f8": "position_km mass_g log_mass peak_mass_g fish expected_fish rounding eaten ration",
+        "f8": "position_km mass_g log_mass peak_mass_g fish eaten",
     },
 )
 
@@ -81,7 +80,8 @@ AGENT = record_type(
         "f8": "position_km mass_g emerged eaten fish",
         "i4": "emergence_step end_step",
         "u4": "patch",
-        "i2": "stage track window",
+        "i2": "track",
+        "i1": "stage window",
     }
 )
 

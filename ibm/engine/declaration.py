@@ -12,7 +12,6 @@ OURS = "smoltsim"
 JUDGED = "our judgement"
 TUNED = "tuned to the patterns"
 DATE, SWITCH = "month-day", "true or false"
-UNSTATED = "not stated"  # the number of bass, where the water decides it
 
 
 @dataclass(frozen=True)

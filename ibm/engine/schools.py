@@ -1,13 +1,15 @@
 """Agents joining and leaving the packed columns of their school."""
 
+import mmap
+from collections.abc import Mapping
+
 import numpy as np
 from numba import literal_unroll, types
 from numba.extending import overload
 
-from ibm.engine.arrays import NEVER, SCHOOL_SIZE, Fish, Record, Stage, Water
+from ibm.engine.arrays import NEVER, SCHOOL, SCHOOL_SIZE, Fish, Record, Stage, Water
 from ibm.engine.compiling import INNER, formula, kernel
 from ibm.engine.fastmath import clip, log
-from ibm.engine.random import Purpose, stream, uniform
 from ibm.model import Array
 
 # Mass classes guide movement. They reach from e^-10 g (0.05 mg) to e^14 g, and fish beyond share the last.
@@ -62,6 +64,13 @@ def lane_share(first: int, end: int, lane: int, lanes: int) -> tuple[int, int]:
     return first + (end - first) * lane // lanes, first + (end - first) * (lane + 1) // lanes
 
 
+def new_schools(count: int, columns: Mapping[str, type]) -> Array:
+    """With these further columns. numpy would ask for huge pages, in which places never used take memory."""
+    own = [(name, SCHOOL[name]) for name in SCHOOL.names or ()]
+    kind = np.dtype([*own, *((*each, SCHOOL_SIZE) for each in columns.items())], align=True)
+    return np.frombuffer(mmap.mmap(-1, max(count * kind.itemsize, 1), access=mmap.ACCESS_COPY), kind, count)
+
+
 def queue_up(schools: Array, cohort: int, emergence_step: Array) -> None:
     queue = np.full((len(schools), SCHOOL_SIZE), NEVER, np.int32)
     queue.reshape(-1)[: len(emergence_step)] = emergence_step
@@ -94,9 +103,7 @@ def _admit(school: Record, number: int, fish: Fish) -> None:
     school.log_mass[i] = log(agent.mass_g)
     school.mass_class[i] = mass_class(school.log_mass[i], fish.species[cohort.species].classes_per_e)
     school.heading_up[i], school.leaving[i] = True, cohort.leaves_at_once
-    school.fish[i] = school.expected_fish[i] = agent.emerged
-    school.rounding[i] = uniform(stream(cohort.key, 0, Purpose.ROUNDING, 0), number)
-    school.emergence_step[i] = agent.emergence_step
+    school.fish[i], school.emergence_step[i] = agent.emerged, agent.emergence_step
     school.tracked[i] = agent.track >= 0
     school.tracked_living += school.tracked[i]
     school.living += 1

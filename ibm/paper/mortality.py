@@ -29,14 +29,15 @@ PAPER_PACE = (0.0, FAST_GROWTH_G_PER_G)
 HEAT_STEEPNESS = math.log(3.0)  # per °C: daily survival falls from 0.9 to 0.1 over 4 °C, as in inSALMO 1.5
 
 
-def hatch(model: Model, year: slice, column: Array, laid: Array, key: np.uint64) -> Array:
+def hatch(model: Model, year: slice, place: Array, laid: Array, key: np.uint64) -> Array:
     """Each egg's step of emergence in the year."""
     p, water = model.species[SALMON].parameters, model.points or model
+    column = place if model.points else model.column_of(place)
     step, degree_steps = incubate(
         water.temperature_c[year], column, laid, p, lambda T: np.maximum(T - p.egg_heat_c, 0).astype(float)
     )
     heat = p.egg_heat_hazard * degree_steps / STEPS_PER_DAY * p.egg_heat
-    hazard = scoured(model, year, column, laid, step) + heat
+    hazard = scoured(model, year, place, laid, step) + heat
     return np.where(uniforms(key, len(step), Purpose.EGG_SURVIVAL) < -np.expm1(-hazard), NEVER, step)
 
 

@@ -44,7 +44,7 @@ from smoltsim.study.windows import brood_windows, window_faults
 
 Changes = Mapping[str, Any]  # such as {"salmon.ration_max": 0.25}
 DEVIATE = "~"  # before a key: its value is a constant's draw, in standard deviations from the central value
-FOLLOWERS_SHARE = 0.25  # of a brood's agents are enough for one that only crowds it
+FOLLOWERS_SHARE, MOST_FOLLOWERS = 0.25, 4000  # so many agents are enough for a brood that only crowds another
 LONGEST_INCUBATION_DAYS = 330
 MOST_FISH = PARAMETERS["fish"].high or 0
 
@@ -180,8 +180,9 @@ class Scenario:
             if sites is not None and sites.spawn_day is not None:
                 own = replace(sites, spawn_day=sites.spawn_day + brood.first_day - broods[-1].first_day)
             agents = brood.agents
-            if agents and self.rules == "standard":
-                agents = math.ceil(agents * FOLLOWERS_SHARE)
+            if self.rules == "standard":
+                usual = agents or count_agents(fish, values.fish_per_agent)
+                agents = min(math.ceil(usual * FOLLOWERS_SHARE), MOST_FOLLOWERS)
             yield replace(brood, fish=fish, sites=own, agents=agents, is_counted=False)
 
     def _predators(self, kind: int, values: Values) -> list[Cohort]:

@@ -60,7 +60,9 @@ def record(rules):
     )
     return thinned | {
         "agents_by_stage": np.bincount(agents["stage"]).tolist(),
-        "fates": checksum(*(agents[name] for name in ("stage", "emergence_step", "end_step", "patch"))),
+        "fates": checksum(
+            agents["stage"].astype("i2"), agents["emergence_step"], agents["end_step"], agents["patch"]
+        ),
         "sums": [agents["mass_g"].sum(), agents["position_km"].sum(), outcome.expected_loss.sum()],
         "bits": checksum(agents["mass_g"], agents["position_km"], outcome.expected_loss, outcome.fish_steps),
     }

@@ -104,7 +104,7 @@ def test_bass_among_countless_salmon_take_half_of_what_they_can_eat():
     assert_allclose(run(model)[1].eaten[0, 1:], appetite_g / 2, rtol=0.02)
 
 
-@pytest.mark.parametrize("T", [12, 24])
+@pytest.mark.parametrize("T", [17, 25])
 def test_bass_grow_by_weeks_within_two_percent_of_by_half_days(T):
     young = {"mean_mass_g": 45, "yearly_survival": 1, "other_food": 0.6}
     model = steady_model(POND, T, 140, [release(0, None, 140), Cohort(1, 0, 1, None, 0, 140)], {}, young)

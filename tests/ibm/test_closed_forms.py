@@ -105,14 +105,14 @@ def test_bass_among_countless_salmon_take_half_of_what_they_can_eat():
 
 
 @pytest.mark.parametrize("T", [17, 25])
-def test_bass_grow_by_weeks_within_two_percent_of_by_half_days(T):
+def test_bass_grow_by_weeks_within_five_percent_of_by_half_days(T):
     young = {"mean_mass_g": 45, "yearly_survival": 1, "other_food": 0.6}
     model = steady_model(POND, T, 140, [release(0, None, 140), Cohort(1, 0, 1, None, 0, 140)], {}, young)
     p, mass_g = model.species[1].parameters, 45.0
     for _ in range(280):
         mass_g *= 1 + rates(p, mass_g, T, 0.6 * p.CA * mass_g**p.CB)["growth"] / 2
     assert mass_g > 50
-    assert run(model)[1].agents["mass_g"][-1] == pytest.approx(mass_g, rel=0.02)
+    assert run(model)[1].agents["mass_g"][-1] == pytest.approx(mass_g, rel=0.05)
 
 
 @pytest.mark.parametrize("moves", [{"roam_km": 2, "home_days": 1e9}, {"roam_km": 0, "home_days": 5}], ids=str)

@@ -267,6 +267,7 @@ A format that is newer than the program is refused. Results of format 1 have no 
 | how an analysis was made | `record.json` | `format` | {record} |
 """
 SAVE = "save(folder, *, report=True, overwrite=False)"
+SHARED = ("changes: dotted", "scenarios: run only", "workers:", "scheduler:")  # the table above says as much
 GENERATED = ("reference", "study-keys", "parameters", "outputs")
 
 
@@ -342,6 +343,7 @@ def signature(name, call):
 def described(name, command):
     call = getattr(smoltsim, name)
     summary, *rest = re.split(r"(?:\n+|(?<=\.) )(?=[a-z_]+(?:, [a-z_]+)*: )", inspect.getdoc(call))
+    rest = [each for each in rest if not each.startswith(SHARED)]
     bullets = [re.sub(r"^[^:]*", lambda keys: re.sub(r"\w+", r"`\g<0>`", keys[0]), each) for each in rest]
     if name.endswith("_trap"):
         summary = summary.partition(".")[0] + ". The options are the [command's flags](traps.md)."

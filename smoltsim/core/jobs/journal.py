@@ -64,7 +64,10 @@ class Journal:
 
     def append(self, job: Any, result: Result) -> None:
         file = io.BytesIO()
-        for array in (np.array(list(result)), *result.values()):  # a zip archive would take five times as long
+        for array in (
+            np.array(list(result)),
+            *result.values(),
+        ):  # a zip archive would take five times as long
             np.save(file, array, allow_pickle=False)
         arrays = file.getvalue()
         self._write("INSERT INTO runs VALUES (?, ?, ?)", self.runs, _seal(job, arrays), arrays)

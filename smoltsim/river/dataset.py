@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from dataclasses import asdict
 from typing import Any
 
@@ -65,7 +66,8 @@ def assemble(
         | _of_river(study.scenarios[name], plan, tallies[name], study.covers)
         for name, plan in plans.items()
     ]
-    arrays = {name: _stacked([part[name] for part in parts]) for name in parts[0]} | river_arrays(study.river)
+    arrays = {name: _stacked([part.pop(name) for part in parts]) for name in list(parts[0])}
+    arrays |= deepcopy(river_arrays(study.river))  # so that no edit of the results reaches the study
     keys = {key: DEVIATE + key for key in study.uncertainty.constants}
     keys |= {key: key for key, value in draws[0].items() if key[0] != DEVIATE and not isinstance(value, str)}
     _, days, bands = arrays["km_salmon"].shape
@@ -92,7 +94,7 @@ def assemble(
     dataset["agent_fate"].attrs["flag_values"] = np.arange(len(FATES), dtype="i1")
     dataset["agent_fate"].attrs["flag_meanings"] = " ".join(FATES)
     dataset.attrs |= _setup(study, plans).attributes()
-    return dataset.copy(deep=True)  # so that no edit of it reaches the study
+    return dataset
 
 
 def _described(arrays: Result, declared: Mapping[str, quantities.Quantity]) -> dict[str, xr.Variable]:
@@ -155,18 +157,20 @@ def _of_river(scenario: Scenario, plan: Plan, tally: Tally, covers: str) -> Resu
         values[..., plan.layouts[SALMON].reach] = by_patch
         return values
 
-    bass, no_km = tally.mean("daily")[list(DAILY).index("bass")], np.zeros_like(tally.mean("km_salmon"))
-    found = conditions(plan, bass, no_km.shape[1])
+    bass, by_km = tally.mean("daily")[list(DAILY).index("bass")], tally.mean("km_salmon").shape
+    found = conditions(plan, bass, by_km[1])
     for name in filter(tally.__contains__, found):  # replicates that draw have conditions of their own
         found[name] = tally.mean(name)[..., : found[name].shape[-1]].astype(found[name].dtype)
     found["bass_days"] = np.zeros((12, reaches)) + tally.mean("bass_days") / scenario.calendar.years
     if scenario.rules == "standard":
-        found |= roaming_predators(plan, found["bass_days"], no_km + tally.mean("km_active_bass"))
+        found |= roaming_predators(
+            plan, found["bass_days"], np.broadcast_to(tally.mean("km_active_bass"), by_km)
+        )
     for name, each in BY_PATCH.items():
         shape = [12] if "month" in each.dimensions else []
         found[name] = by_reach(tally.mean(name) / scenario.broods, *shape)
     found["worst_tenth"] = by_reach(tally.mean("worst_tenth"))
-    found["km_eaten"] = (no_km + tally.mean("km_eaten")).astype("f4")
+    found["km_eaten"] = np.full(by_km, tally.mean("km_eaten"), "f4")
     if CONSTANTS in covers and replicates > 1:
         # Losses vary tenfold between draws: the first replicates give their pattern, and all their total.
         found["km_eaten"] *= np.sum(tally.mean("expected_eaten")) / (np.sum(tally.mean("km_eaten")) or 1)

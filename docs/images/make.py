@@ -54,7 +54,7 @@ def by_commands(page, commands):
     save("check", Path("my-river/check/figures/river.png").read_bytes())
     save("hotspots", Path("my-river/results/figures/hotspots.png").read_bytes())
     page.goto(Path("my-river/results/report.html").resolve().as_uri())
-    save("report", page.screenshot(clip={"x": 0, "y": 0, "width": WIDTH_PX + 100, "height": 530}))
+    save("report", page.screenshot(clip={"x": 0, "y": 0, "width": WIDTH_PX + 100, "height": 490}))
 
 
 def by_workbench(page, address):
@@ -115,12 +115,12 @@ def main():
     parser.add_argument("--only", choices=("workbench", "commands"))
     given = parser.parse_args()
     example, *commands = tutorial_commands()
-    expect.set_options(timeout=150_000)
+    expect.set_options(timeout=300_000)
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch), sync_playwright() as driver:
         assert invoke([*example, *(["--from", str(given.copy)] if given.copy else [])]) == 0
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": WIDTH_PX + 100, "height": 800})
-        page.set_default_timeout(150_000)
+        page.set_default_timeout(300_000)
         if given.only != "workbench":
             by_commands(page, commands)
         if given.only != "commands":

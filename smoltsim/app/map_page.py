@@ -219,7 +219,9 @@ class MapPage:
                     self.tool.classes("grid grid-cols-2 gap-y-1")
                     self.logger = ui.select([], label="Logger").props("dense outlined")
                     self.hint = ui.label().classes("hint")
-                self.next = ui.element("div").classes("card")
+                with ui.element("div").classes("card") as self.next:
+                    if desk.is_draft:  # once, so that pointing keeps the choice of a run type
+                        self._first_study()
             with ui.element("div").classes("card"):
                 self.map = RiverMap(self._point)
                 self.said = ui.element("div").classes("stack")
@@ -233,8 +235,9 @@ class MapPage:
             for problem in {str(each): each for each in layout.remarks.problems}.values():
                 show_problems(problem, self.desk)
             show_remarks(layout.remarks)
-        with self.next.clear():
-            self._first_study() if self.desk.is_draft else self._salmon()
+        if not self.desk.is_draft:
+            with self.next.clear():
+                self._salmon()
         self.layout, river = layout, layout.river
         in_range = np.zeros_like(river.exit) if layout.salmon_range is None else layout.salmon_range
         kinds = {"closed by a barrier": PALE, "below the trap": GREY, "salmon's range": RANGE, "open": OPEN}
@@ -284,7 +287,7 @@ class MapPage:
             made = await attempt(first_study, self.desk, run_type.value)
             if isinstance(made, InputError):
                 button.props(remove="loading")
-                with self.next:
+                with said.clear():
                     show_problems(made, self.desk)
             else:
                 ui.navigate.to(Desk(self.desk.root, made).address("map"))
@@ -298,6 +301,7 @@ class MapPage:
         }
         run_type = ui.radio(types, value="ocean").props("dense")
         button = ui.button("Make the study", on_click=make).props("no-caps unelevated")
+        said = ui.element("div").classes("stack")
 
     def _salmon(self) -> None:
         heading(

@@ -70,8 +70,11 @@ def test_from_files_that_need_help_to_a_study(new_tab, tmp_path):
     expect(page.locator(".good").nth(1)).to_contain_text("365 readings")
 
     page.get_by_role("link", name="2 Map").click()
+    page.get_by_role("radio", name="Stream type").click()
     tab.point(0)
-    tab.until(lambda: "exit" in keys(folder / "draft.toml")["network"])
+    tab.until(lambda: page.evaluate(MARKERS))
+    expect(page.get_by_role("radio", name="Stream type")).to_be_checked()
+    page.get_by_role("radio", name="Ocean type").click()
     page.get_by_role("button", name="Make the study").click()
     page.wait_for_url("**/map?study=*study.toml")
     study = smoltsim.load(folder)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -22,8 +22,8 @@ TRUTH = {
     "salmon.windows.fry.leave_share": 0.2,
     "salmon.windows.parr.peak": 0.42,
 }
-# No river follows a model exactly: each year strays by these standard deviations.
-STRAY_LOG_FISH, STRAY_DAYS, STRAY_LOG_MASS = 0.1, 2.0, 0.04
+# No river follows a model exactly. Years stray by these standard deviations of log fish, days and log mass.
+STRAYS = 0.1, 2.0, 0.04
 SEASON = ("01-01", "07-31")
 FINE_AGENTS = 10_000  # so that the record is not as lumpy as a quick run
 
@@ -48,7 +48,9 @@ def write_river(folder: Path, eggs: Mapping[int, int] = EGGS) -> Path:
     return write_study(folder / "study.toml", "demo_trap", truth=TRUTH, eggs=f"{{{by_brood}}}", **places)
 
 
-def synthetic_record(study: Study, truth: Mapping[str, float], seed: int, trap: int = 0) -> SyntheticTrap:
+def synthetic_record(
+    study: Study, truth: Mapping[str, float], seed: int, trap: int = 0, strays: Sequence[float] = STRAYS
+) -> SyntheticTrap:
     """What one of the study's traps would record of the subyearlings, if these were the parameters."""
     scenario, rng = next(iter(study.scenarios.values())), np.random.default_rng(seed + 1000 * trap)
     changes = {**truth, "salmon.agents": FINE_AGENTS}
@@ -57,12 +59,12 @@ def synthetic_record(study: Study, truth: Mapping[str, float], seed: int, trap: 
     outcome, calendar, seasons = next(runs.outcomes(plan)), scenario.calendar, []
     for brood in range(scenario.broods):
         day, mass_g, passed, _ = passages(plan, outcome, brood, trap)
-        day = day + plan.cohorts[brood].first_day + round(rng.normal(0, STRAY_DAYS))
+        day = day + plan.cohorts[brood].first_day + round(rng.normal(0, strays[1]))
         first, last = (calendar.day(date, brood) for date in SEASON)
         fish, biomass_g = (np.bincount(day, by, last)[first:last] for by in (passed, passed * mass_g))
         season = {
-            "fish": fish * rng.lognormal(0, STRAY_LOG_FISH),
-            "mass_g": biomass_g / np.maximum(fish, 1) * rng.lognormal(0, STRAY_LOG_MASS),
+            "fish": fish * rng.lognormal(0, strays[0]),
+            "mass_g": biomass_g / np.maximum(fish, 1) * rng.lognormal(0, strays[2]),
         }
         dates = pd.Timestamp(calendar.first_date) + pd.to_timedelta(np.arange(first, last), unit="D")
         seasons.append(pd.DataFrame(season, index=dates))

@@ -40,7 +40,7 @@ def fit(tmp_path_factory):
     for number, trap in enumerate(bare.settings.traps):
         files = synthetic_record(bare, TRUTH, 1, number).write(path.parent, trap)
         changes |= {f"traps.{trap}.{key}": file.name for key, file in files.items()}
-    return smoltsim.calibrate(path, changes=changes, runs=100, workers=1, out=path.parent / "fit")
+    return smoltsim.calibrate(path, changes=changes, runs=100, workers=1)
 
 
 def test_two_traps_tell_the_loss_between_them_and_the_runs_shape(fit):

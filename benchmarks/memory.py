@@ -1,16 +1,4 @@
-"""Whether memory follows the data: a long study of a large river, and many long logger records.
-
-    python benchmarks/memory.py [SHARE]
-
-SHARE (1) scales the reaches and the readings. All inputs are synthetic. It needs Linux, and 3 GB of disk.
-"""
-
-import os
-import re
-import subprocess
-import sys
-import tempfile
-from pathlib import Path
+"""Synthetic inputs that show whether memory follows the data: a long study, and many long logger records."""
 
 import geopandas as gpd
 import numpy as np
@@ -27,21 +15,6 @@ salmon.fish = 2_241_000
 bass.established = true
 scenarios = {{ Baseline = {{ temperature = "typical" }}, Warm = {{ temperature = "warm" }} }}
 """
-# A child's peak memory as the system reports it would start from its parent's.
-MEASURED = """\
-import atexit, pathlib, smoltsim.cli.main
-atexit.register(lambda: print(pathlib.Path("/proc/self/status").read_text()))
-smoltsim.cli.main.main()
-"""
-
-
-def measured(*arguments):
-    """CPU seconds and peak GB of a whole command."""
-    before = sum(os.times()[2:4])
-    done = subprocess.run([sys.executable, "-c", MEASURED, *map(str, arguments)], capture_output=True)
-    if done.returncode:
-        raise SystemExit(done.stderr.decode())
-    return sum(os.times()[2:4]) - before, int(re.search(rb"VmHWM:\s*(\d+)", done.stdout)[1]) * 1024 / 1e9
 
 
 def water_c(times, seed):
@@ -79,47 +52,3 @@ def write_loggers(folder, loggers=300, years=10):
     for name, rows in logger_rows(loggers, years):
         (folder / f"{name}.csv").write_text("Date Time,Temp (C)\n" + "".join(rows), encoding="utf-8")
     return folder
-
-
-def write_long_table(path, loggers=26, years=10):
-    """By default, nearly the largest table that is read."""
-    with path.open("w", encoding="utf-8") as file:
-        file.write("site,Date Time,Temp (C)\n")
-        for name, rows in logger_rows(loggers, years):
-            file.write(f"{name}," + f"{name},".join(rows))
-    return path
-
-
-def long_study(scratch, years=80, reaches=10_000):
-    """CPU seconds and peak GB to load it and run both scenarios once."""
-    study = write_study(scratch / f"study_{years}_{reaches}", years, reaches)
-    return measured(
-        "run", study, "--replicates", 1, "--workers", 1, "--no-report", "--out", study.parent / "out"
-    )
-
-
-def many_loggers(scratch, loggers=300, years=10):
-    """CPU seconds and peak GB to read and screen a folder with a file for each logger."""
-    return measured(
-        "temperature", "read", write_loggers(scratch / f"loggers_{loggers}_{years}", loggers, years)
-    )
-
-
-def long_table(scratch, loggers=26, years=10):
-    """The same, for one table."""
-    return measured("temperature", "read", write_long_table(scratch / "long.csv", loggers, years))
-
-
-def main(share=1.0):
-    with tempfile.TemporaryDirectory() as folder:
-        for what, count, measure in (
-            ("reaches, over 80 years", 10_000, lambda scratch, reaches: long_study(scratch, reaches=reaches)),
-            ("loggers in a folder", 300, many_loggers),
-            ("loggers in one table", 26, long_table),
-        ):
-            seconds, gigabytes = measure(Path(folder), count := max(round(share * count), 1))
-            print(f"{count:,} {what}: {seconds:.1f} s, {gigabytes:.2f} GB", flush=True)
-
-
-if __name__ == "__main__":
-    main(*map(float, sys.argv[1:]))

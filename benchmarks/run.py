@@ -1,11 +1,10 @@
-"""The speed and memory of the river model, from one run on an otherwise idle Linux machine.
+"""Speed and memory, side by side with the first release, in one run on an otherwise idle Linux machine.
 
-    python benchmarks/run.py [STUDY] [--full | --only SECTION ...] [--write]
+    python benchmarks/run.py [DATA] [--only SECTION ...] [--environments FOLDER] [--write]
 
-STUDY is the Snoqualmie's, from `smoltsim example snoqualmie DIR`. Where it is not given and the tests'
-reference data are not at hand, the synthetic demo river stands in. It takes under two minutes; --full adds
-the largest runs and the first start. --write puts the figures in docs/speed.md. Exits with 1 if a target is
-missed.
+It measures what is committed. DATA holds `snoqualmie/study.toml` and the Chiwawa's `traps/chiwawa`.
+--environments keeps the two installs for another run. --write puts the figures in docs/speed.md.
+Exits with 1 if a target is missed.
 """
 
 import argparse
@@ -13,41 +12,55 @@ import math
 import os
 import platform
 import re
-import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import dataclass, field
 from functools import cache
-from itertools import product
 from pathlib import Path
 
+import live
+import memory
 import numba
 import numpy as np
+import ranking
 from plain_numpy import baseline_year
+from releases import FIRST_RELEASE, ROOT, Release, install
 
 import smoltsim
 from ibm import Stage, make_plan, simulate
-from networks.synthetic import generate_basin
-from smoltsim.examples.demo_basin import write_demo_study
-from smoltsim.examples.synthetic_temperature import synthetic_temperatures
 
-REFERENCE_STUDY = Path(__file__).resolve().parents[2] / "shared/data/snoqualmie/study.toml"
-PAGE, FIGURES = Path(__file__).resolve().parents[1] / "docs/speed.md", "## Figures\n"
-SCENARIOS = ("Baseline", "Predator")
-BASIN_STUDY = """\
-network.path = "river.gpkg"
-temperature.typical.path = "logger.csv"
-salmon = { fish = 2_241_000 }
-bass = { established = true }
-scenarios = { Baseline = { bass = false }, Predator = { bass = true } }
-"""
-# A child's peak memory as the system reports it would start from its parent's.
-MEASURED = """\
-import atexit, pathlib, smoltsim.cli.main
-atexit.register(lambda: print(pathlib.Path("/proc/self/status").read_text()))
-smoltsim.cli.main.main()
-"""
-said, missed = [], []
+PAGE, FIGURES = ROOT / "docs/speed.md", "## Figures\n"
+HELD, PAPER = {"uncertainty": False}, {"rules": "paper"}
+OUT = ("--out", "out", "--overwrite")
+ONCE = ("--replicates", 1, "--no-report", *OUT)
+
+
+@dataclass
+class Bench:
+    data: Path
+    scratch: Path
+    first: Release
+    now: Release
+    rows: list[str] = field(default_factory=list)
+    missed: list[str] = field(default_factory=list)
+
+    @property
+    def study(self):
+        return self.data / "snoqualmie" / "study.toml"
+
+    def note(self, what, unit, now, first=None, *, most=math.inf, share=math.inf):
+        """most: the target; share: the target as a share of the first release's figure."""
+        beside = "| |" if first is None else f"| {first:.3g}{unit} | {now / first:.2g}"
+        self.rows.append(f"| {what} | {now:.3g}{unit} {beside} |")
+        limit = most if first is None else min(most, share * first)
+        print(self.rows[-1], f"MISSED: the target is {limit:.3g}{unit}" if now > limit else "", flush=True)
+        self.missed += [what] if now > limit else []
+
+    def both(self, *line, tries=1):
+        """Each release's quickest of so many tries, made by turns."""
+        costs = [[each.command(*line) for each in (self.now, self.first)] for _ in range(tries)]
+        return [min(own) for own in zip(*costs, strict=True)]
 
 
 @numba.njit
@@ -65,30 +78,10 @@ def timed(work):
 
 
 @cache
-def exp_ns():
+def exp_s():
     """The fastest of many tries, which is the steadiest measure and the hardest on us."""
     values = np.linspace(-3, 3, 100_000)
-    return min(timed(lambda: sum_of_exps(values))[0] for _ in range(3000)) * 1e4
-
-
-def say(*lines):
-    said.extend([*lines, ""])
-    print(*lines, "", sep="\n", flush=True)
-
-
-def table(header, rows):
-    say(*(f"| {' | '.join(map(str, row))} |" for row in (header, ["---"] * len(header), *rows)))
-
-
-def target(what, value, unit, most=math.inf, least=0.0):
-    if not least <= value <= most:
-        bound = f"at most {most:g}" if math.isfinite(most) else f"at least {least:g}"
-        say(f"**Missed**: {what} is {value:.3g} {unit}, and the target is {bound}.")
-        missed.append(what)
-
-
-def by_paper(fish_per_agent):
-    return {"rules": "paper", "salmon.fish_per_agent": fish_per_agent, "bass.fish_per_agent": fish_per_agent}
+    return min(timed(lambda: sum_of_exps(values))[0] for _ in range(3000)) / len(values)
 
 
 def plan_of(study, changes, scenario):
@@ -100,184 +93,164 @@ def agent_steps(outcome):
     return int((agents["end_step"] - agents["emergence_step"]).sum())
 
 
-def command(scratch, *arguments, **environment):
-    """Seconds and peak GB of a whole command, start-up and writing included."""
-    line = [sys.executable, "-c", MEASURED, *map(str, arguments), "--out", scratch / "out", "--overwrite"]
-    # An installed smoltsim has its byte code.
-    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | environment
-    seconds, done = timed(lambda: subprocess.run(line, capture_output=True, env=environment))
-    if done.returncode:
-        raise SystemExit(done.stderr.decode())
-    return seconds, int(re.search(rb"VmHWM:\s*(\d+)", done.stdout)[1]) * 1024 / 1e9
+def each_is(fish):
+    return {"salmon.fish_per_agent": fish, "bass.fish_per_agent": fish}
 
 
-def one_year(scratch, study, scenario, changes=()):
-    settings = [f"--set={key}={value}" for key, value in dict(changes).items()]
-    return command(scratch, "run", study, "--no-report", "--scenario", scenario, "--replicates", 1, *settings)
+def flags(changes):
+    return [f"--set={key}={value}" for key, value in changes.items()]
 
 
-def per_step(study, scratch):
-    """One core, with the results written, less the start-up"""
-    sizes = [({"salmon.agents": agents}, runs) for agents, runs in ((1000, 20), (10_000, 2))]
-    sizes += [(by_paper(each), runs) for each, runs in ((1000, 100), (100, 10), (10, 3))]
-    how = {"workers": 1, "out": scratch / "out", "report": False, "overwrite": True}
-    rows, found = [], {}
-    for (changes, runs), scenario in product(sizes, SCENARIOS):
-        loaded = smoltsim.load(study, changes, scenarios=[scenario])
-        plan = make_plan(loaded.scenarios[scenario].model())
-        steps, rules, agents = (
-            agent_steps(simulate(plan, 1, 1)),
-            plan.model.rules,
-            plan.cohort_table["agents"][0],
+def starting(bench):
+    """The first of each compiles, for the sections that follow too."""
+    bench.both("--help")
+    for what, tries in (("the first `demo`, compiling included", 1), ("the second `demo`", 2)):
+        now, first = bench.both("demo", *OUT, tries=tries)
+        bench.note(what, " s", now.seconds, first.seconds, share=1)
+    now, first = bench.both("run", bench.study, *ONCE, tries=4)
+    bench.note("`run --replicates 1 --no-report`", " s", now.seconds, first.seconds, share=1 / 1.3)
+
+
+def one_run(bench):
+    """The first release's steps are those of the `paper` rules, which give the same fates."""
+
+    def exps(seconds, changes):
+        return seconds / agent_steps(simulate(plan_of(bench.study, changes, "Predator"), 1, 1)) / exp_s()
+
+    def best(release, changes, scenario, runs=100):
+        return min(release.replicates(bench.study, changes, scenario, runs) for _ in range(2))
+
+    first = {name: best(bench.first, {}, name) for name in ("Baseline", "Predator")}
+    now = {name: best(bench.now, HELD, name, 60) for name in first}
+    for name, what in (("Baseline", "no bass"), ("Predator", "bass")):
+        bench.note(f"one run, with {what}", " s", now[name][0], first[name][0])
+        bench.note(
+            "the same, by the `paper` rules", " s", best(bench.now, PAPER, name)[0], first[name][0], share=1
         )
-        seconds = timed(lambda: smoltsim.run(loaded, replicates=runs, **how))[0] / runs
-        step_ns = seconds / steps * 1e9
-        found[scenario, changes.get("salmon.fish_per_agent")] = seconds, step_ns / exp_ns()
-        rows.append(
-            [
-                f"`{rules}`",
-                f"{agents:,}",
-                scenario,
-                f"{seconds:.3f}",
-                f"{step_ns:.0f}",
-                f"{step_ns / exp_ns():.1f}",
-            ]
+    noise = [1e6 * math.prod(each["Predator"]) for each in (now, first)]
+    bench.note("with bass: variance of log subyearlings × time of a run", " µs", *noise, share=0.1)
+    per_step = exps(now["Predator"][0], HELD), exps(first["Predator"][0], PAPER)
+    bench.note("one step of one agent, with bass", " exp", *per_step, most=8)
+    more = HELD | {"salmon.agents": 100_000, "bass.agents": 30_000}
+    large = bench.now.replicates(bench.study, more, "Predator", 3)[0]
+    first_large = bench.first.replicates(bench.study, each_is(10), "Predator", 3)[0]
+    per_step = exps(large, more), exps(first_large, PAPER | each_is(10))
+    bench.note("the same, with 100 times the agents", " exp", *per_step, most=6)
+    for change, (seconds, half_width) in live.timings(bench.study).items():
+        what = f"the workbench's answer to a changed {change}, to ± {half_width:.1f} %"
+        bench.note(what, " s", seconds, most=10 * first["Predator"][0] if half_width <= 2 else 0)
+
+
+def numpy(bench):
+    plan = plan_of(bench.study, PAPER | each_is(100), "Baseline")
+    simulate(plan, 1, 1)
+    fast_s, outcome = timed(lambda: simulate(plan, 1, 1))
+    plain_s, (left, steps) = timed(lambda: baseline_year(plan, outcome.agents["emergence_step"]))
+    ours = int((outcome.agents["stage"] == Stage.OUTMIGRATED).sum())
+    if abs(left - ours) > 5 * math.sqrt(left + ours):
+        raise SystemExit("The two versions disagree, so their times cannot be compared.")
+    slower = plain_s / steps / (fast_s / agent_steps(outcome))
+    bench.note(f"the `paper` rules in plain numpy, with {plan.agents:,} agents", " times as long", slower)
+
+
+def every_fish(bench):
+    line = ("run", bench.study, "--scenario", "Predator", *ONCE, *flags(each_is(1)))
+    first = bench.first.command(*line)
+    for what, rules in (
+        ("every fish of the river, with bass", {}),
+        ("the same, by the `paper` rules", PAPER),
+    ):
+        now = bench.now.command(*line, *flags(rules))
+        bench.note(what, " s", now.seconds, first.seconds, share=1)
+        bench.note("its memory", " GB", now.gb, first.gb, most=0.6)
+
+
+def calibration(bench):
+    for release in (bench.now, bench.first):
+        release.command(
+            "example", "chiwawa", "chiwawa", "--from", bench.data / "traps/chiwawa", "--overwrite"
         )
-    table(["rules", "agents in a brood", "scenario", "s a run", "ns a step", "exp-equivalents"], rows)
-    target("a `paper` Baseline year", found["Baseline", 1000][0], "s", 0.15)
-    target("a `paper` Predator year", found["Predator", 1000][0], "s", 0.3)
-    target("a `paper` Baseline step, with 10 fish an agent,", found["Baseline", 10][1], "exp-equivalents", 10)
-    target(
-        "a `paper` Predator step, with 1,000 fish an agent,",
-        found["Predator", 1000][1],
-        "exp-equivalents",
-        15,
+    now, first = bench.both("calibrate", "chiwawa/study.toml", *OUT)
+    bench.note(
+        "the Chiwawa's calibration, with its forecast test", " s", now.seconds, first.seconds, share=1 / 4
     )
 
 
-def numpy(study, scratch):
-    """The kernels beside plain numpy, in a Baseline year by the `paper` rules"""
-    rows = []
-    for each in (1000, 100):
-        plan = plan_of(study, by_paper(each), "Baseline")
-        fast_s, outcome = timed(lambda: simulate(plan, 1, 1))
-        plain_s, (left, steps) = timed(lambda: baseline_year(plan, outcome.agents["emergence_step"]))
-        plain_ns, fast_ns = plain_s / steps * 1e9, fast_s / agent_steps(outcome) * 1e9
-        ours = int((outcome.agents["stage"] == Stage.OUTMIGRATED).sum())
-        if abs(left - ours) > 5 * math.sqrt(left + ours):
-            raise SystemExit("The two versions disagree, so their times cannot be compared.")
-        rows.append([f"{plan.agents:,}", f"{plain_ns:.0f}", f"{fast_ns:.0f}", f"{plain_ns / fast_ns:.0f}"])
-    table(["agents", "numpy: ns a step", "kernels: ns a step", "ratio"], rows)
-
-
-def scaling(title, cases, run):
-    """Each case is ten times the size of the one before."""
-    found = np.array([[run(case, scenario) for scenario in SCENARIOS] for case in cases.values()])
-    rows = [
-        [f"{size:,}", *(f"{s:.1f} s, {gb:.2f} GB" for s, gb in row)]
-        for size, row in zip(cases, found, strict=True)
-    ]
-    table([title, *SCENARIOS], rows)
-    for what, growth in zip(("time", "memory"), (found[1:] / found[:-1]).max(axis=(0, 1)), strict=True):
-        target(f"the rise in {what} from one row to the next", growth, "times", 12)
-    return found
-
-
-def agents(study, scratch):
-    """A whole command for one run, on all cores: by the `standard` rules, then by the paper's"""
-
-    def run(changes, scenario):
-        return one_year(scratch, study, scenario, changes)
-
-    scaling(
-        "agents in a brood", {agents: {"salmon.agents": agents} for agents in (1000, 10_000, 100_000)}, run
+def actions(bench):
+    now, first = (
+        ranking.seconds_and_error(bench.study, each.python, each.environment)
+        for each in (bench.now, bench.first)
     )
-    found = scaling("fish an agent", {each: by_paper(each) for each in (1000, 100, 10, 1)}, run)
-    target("every fish's Baseline year", found[-1][0][0], "s", 10)
-    target("every fish's Predator year", found[-1][1][0], "s", 60)
-    target("every fish's Predator year", found[-1][1][1], "GB", 1.5)
+    bench.note("the default ranking of actions", " s", now[0], first[0], share=1 / 4)
+    bench.note("the standard error of its gains", " %", now[1], first[1], share=1)
 
 
-def reaches(study, scratch):
-    """A whole command for one run, in synthetic basins that are all open to the fish"""
-    cases = {count: write_basin(scratch / str(count), count) for count in (1000, 10_000, 100_000)}
-    scaling("reaches", cases, lambda basin, scenario: one_year(scratch, basin, scenario))
+def long_records(bench):
+    study = memory.write_study(bench.scratch / "long")
+    cost = bench.now.command("run", study, *ONCE)
+    bench.note("80 years of 10,000 reaches from one logger, in two regimes", " GB", cost.gb, most=1)
+    few, many = (
+        bench.now.command("temperature", "read", memory.write_loggers(bench.scratch / f"{count}", count))
+        for count in (30, 300)
+    )
+    bench.note("reading 300 loggers, with 10 years of quarter hours", " GB", many.gb, most=3)
+    bench.note("its time", " s", many.seconds, most=12 * few.seconds)
 
 
-def write_basin(folder, count):
-    import geopandas as gpd
-    import pandas as pd
+def scaling(bench):
+    """The smaller of each pair is large enough that start-up does not hide the rise."""
 
-    folder.mkdir()
-    network = generate_basin(count, mainstem_km=120)
-    lines = gpd.GeoSeries(network.lines, crs=network.crs).reverse()
-    gpd.GeoDataFrame(network.attributes, geometry=lines).to_file(folder / "river.gpkg")
-    times, water_c = synthetic_temperatures(network, 2020, 0, reaches=np.array([0]))
-    pd.DataFrame({"time": times, "temperature_c": water_c[:, 0]}).to_csv(folder / "logger.csv", index=False)
-    (folder / "study.toml").write_text(BASIN_STUDY, encoding="utf-8")
-    return folder / "study.toml"
+    def basin(years, reaches):
+        return memory.write_study(bench.scratch / f"{years}-{reaches}", years, reaches), *ONCE
 
-
-def cores(study, scratch):
-    """Two cores against one, by the `standard` rules"""
-    line = ("run", study, "--no-report", "--replicates", 30, "--workers")
-    whole = [command(scratch, *line, workers)[0] for workers in (1, 2)]
-    plan = plan_of(study, {"salmon.agents": 50_000}, "Baseline")
-    lanes = [timed(lambda: simulate(plan, 1, 1, lanes))[0] for lanes in (1, 2)]
-    rows = {
-        "30 replicates of every scenario: the whole command": whole,
-        "one run of 50,000 agents a brood": lanes,
+    one = bench.study, "--scenario", "Predator"
+    lines = {
+        "agents": lambda times: (*one, *ONCE, f"--set=salmon.agents={30_000 * times}"),
+        "reaches": lambda times: basin(2, 3000 * times),
+        "years": lambda times: basin(8 * times, 1000),
+        "replicates": lambda times: (*one, "--no-report", *OUT, "--replicates", 30 * times),
     }
-    table(
-        ["", "one", "two", "speed-up"],
-        [[what, f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}"] for what, (one, two) in rows.items()],
-    )
-    target("the whole command's speed-up", whole[0] / whole[1], "times", least=1.8)
-
-
-def starting(study, scratch):
-    """Starting"""
-    first, second = (command(scratch, "demo", NUMBA_CACHE_DIR=str(scratch / "cache"))[0] for _ in range(2))
-    line = [sys.executable, "-m", "smoltsim", "--help"]
-    help_s = timed(lambda: subprocess.run(line, capture_output=True, check=True))[0]
-    rows = (
-        ("the first demo, compiling included", first, 60),
-        ("the second", second, 15),
-        ("`--help`", help_s, 0.5),
-    )
-    table(["", "s"], [[what, f"{seconds:.1f}"] for what, seconds, _ in rows])
-    for what, seconds, most in rows:
-        target(what, seconds, "s", most)
+    rises = {}
+    for what, line in lines.items():
+        small, large = (bench.now.command("run", *line(times)) for times in (1, 10))
+        rises[what] = large.seconds / small.seconds, large.gb / small.gb
+        print(f"10 times the {what}: {small} to {large}")
+    for what, rise in zip(("time", "memory"), np.max(list(rises.values()), axis=0), strict=True):
+        bench.note(
+            f"10 times the agents, reaches, years or replicates: {what}, at most", " times", rise, most=12
+        )
 
 
 def main():
-    sections = {each.__name__: each for each in (per_step, numpy, cores, agents, reaches, starting)}
+    each = (starting, one_run, numpy, every_fish, calibration, actions, long_records, scaling)
+    sections = {section.__name__: section for section in each}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument(
-        "study", nargs="?", type=Path, default=REFERENCE_STUDY if REFERENCE_STUDY.exists() else None
-    )
-    parser.add_argument("--only", nargs="+", choices=sections, default=list(sections)[:3])
-    parser.add_argument("--full", dest="only", action="store_const", const=list(sections))
+    parser.add_argument("data", nargs="?", type=Path, default=ROOT.parent / "shared/data")
+    parser.add_argument("--only", nargs="+", choices=sections, default=list(sections))
+    parser.add_argument("--environments", type=Path)
     parser.add_argument("--write", action="store_true")
-    given, load = parser.parse_args(), os.getloadavg()[0]
+    given = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
-        study = given.study or write_demo_study(Path(name) / "demo")
-        loaded = smoltsim.load(study, scenarios=["Baseline"])
-        smoltsim.run(loaded, replicates=1, out=Path(name) / "out", report=False)  # compiles, and imports
-        simulate(plan_of(study, by_paper(1000), "Baseline"), 1, 1)
+        scratch = Path(name)
+        installed = (given.environments or scratch).resolve()
+        releases = install(FIRST_RELEASE, installed / "first"), install("HEAD", installed / "now")
+        bench = Bench(given.data.resolve(), scratch, *releases)
+        if "starting" in given.only:  # so that both must compile
+            os.environ["NUMBA_CACHE_DIR"] = str(scratch / "kernels")
         processor = re.search(r"model name\s*: (.*)|$", Path("/proc/cpuinfo").read_text(encoding="utf-8"))[1]
-        say(
-            f"{loaded.name}, on {os.cpu_count()} cores of {processor or platform.machine()}, with Linux,"
-            f" Python {platform.python_version()} and numba {numba.__version__}.",
-            f"The load average before the run was {load:.1f}. One `exp` takes {exp_ns():.1f} ns.",
+        machine = (
+            f"On {os.cpu_count()} cores of {processor or platform.machine()}, with Linux, Python"
+            f" {platform.python_version()} and numba {numba.__version__}."
+            f" One `exp` takes {exp_s() * 1e9:.1f} ns."
         )
-        for section in map(sections.get, given.only):
-            say(f"### {section.__doc__}")
-            section(study, Path(name))
+        print(machine, f"The load average is {os.getloadavg()[0]:.1f}.")
+        for section in given.only:
+            sections[section](bench)
     if given.write:
         method = PAGE.read_text(encoding="utf-8").partition(FIGURES)[0]
-        PAGE.write_text("\n".join([method + FIGURES, *said]), encoding="utf-8")
-    return 1 if missed else 0
+        header = "| | this release | 0.1.0 | ratio |\n|---|---|---|---|"
+        PAGE.write_text("\n".join([method + FIGURES, machine, "", header, *bench.rows, ""]), encoding="utf-8")
+    return 1 if bench.missed else 0
 
 
 if __name__ == "__main__":

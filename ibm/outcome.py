@@ -80,9 +80,19 @@ def outcome_of(plan: Plan, world: World | PaperWorld, egg_deaths: Floats) -> Out
     )
 
 
+def _total(by_lane: Array, per_unit: float) -> Floats:
+    """The lanes' sum, in the first lane's own memory: over 80 years a copy would take 60 MB."""
+    whole, total = by_lane[0], by_lane[0].view(float)
+    for lane in by_lane[1:]:
+        whole += lane
+    for rows in np.array_split(np.arange(len(whole)), 16):
+        total[rows] = whole[rows] / per_unit
+    return total
+
+
 def _from_ledger(plan: Plan, world: World, egg_deaths: Floats) -> dict[str, Array]:
     ledger, is_salmon = world.ledger, (plan.whole_table["species"] == SALMON)[:, None]
-    daily, passing = ledger.by_day.sum(axis=0) / PER_GRAM, ledger.passing.sum(axis=0)
+    daily, passing = _total(ledger.by_day, PER_GRAM), ledger.passing.sum(axis=0)
     return {
         "counted_loss": ledger.eaten.sum(axis=0).astype(float),
         "biomass_g": daily[:, BIOMASS] * is_salmon,
@@ -130,11 +140,11 @@ def _observed(plan: Plan, world: World | PaperWorld) -> Observed:
         exposure *= 2 * details.probe["attack_reach_m"] / 1000 / plan.habitat.length_km[: len(exposure)]
     else:
         appetite_g, hunting = (
-            each.sum(axis=0) / PER_GRAM for each in (world.ledger.appetite_g, world.ledger.active)
+            _total(each, PER_GRAM) for each in (world.ledger.appetite_g, world.ledger.active)
         )
     return Observed(
-        details.salmon.sum(axis=0) / PER_FISH,
-        details.loss.sum(axis=0) / PER_FISH,
+        _total(details.salmon, PER_FISH),
+        _total(details.loss, PER_FISH),
         exposure,
         eaten_g,
         appetite_g,

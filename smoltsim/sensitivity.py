@@ -21,6 +21,7 @@ from fielddata.remarks import Remarked, Remarks
 from fielddata.words import listing, rounded
 from ibm import BEHAVIOUR, BIOENERGETICS, PAPER_RUN_TYPES, STEPS_PER_DAY, Floats
 from smoltsim.core.calls import Destination, Names, PathLike, as_list
+from smoltsim.core.config import Changes
 from smoltsim.core.figures import COLOURS, GREY, new_figure
 from smoltsim.core.jobs.executor import Resources
 from smoltsim.core.jobs.journal import Journal, Result
@@ -32,7 +33,7 @@ from smoltsim.river.quantities import SUMMARY
 from smoltsim.river.record import summarise
 from smoltsim.river.runner import Case, Runs, Simulator, running
 from smoltsim.study.load import Study, as_study, pick_scenarios
-from smoltsim.study.scenario import Changes, Scenario
+from smoltsim.study.scenario import Scenario
 from smoltsim.study.schema.uncertainty import rounded_value
 from smoltsim.study.variables import Variable, is_present, variable
 

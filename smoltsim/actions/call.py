@@ -18,6 +18,7 @@ from smoltsim.actions.warming import SweepTables, sweep_tables, warmed
 from smoltsim.adults.survival import in_adults
 from smoltsim.adults.worth import EQUIVALENTS, MIGRANTS, SMOLTS, Worth
 from smoltsim.core.calls import Destination, Names, PathLike, as_list
+from smoltsim.core.config import Changes
 from smoltsim.core.jobs.executor import Resources
 from smoltsim.core.jobs.journal import Journal
 from smoltsim.core.output import Contents, Output
@@ -25,7 +26,6 @@ from smoltsim.river.call import Job
 from smoltsim.river.results import Results, inputs_of
 from smoltsim.river.store import STUDY_NOTE, stored_network
 from smoltsim.study.load import Study, as_study, pick_scenarios
-from smoltsim.study.scenario import Changes
 from smoltsim.study.schema.temperature import LARGEST_SHIFT_C
 
 if TYPE_CHECKING:

@@ -180,7 +180,7 @@ def _lead(own: pd.DataFrame, found: RankingTables, view: View) -> Iterator[str]:
     if (gains := found.drawn_gains.get(own.index[0])) is not None and own.verdict.iloc[0] in GAINS:
         drawn = {key: found.draws[key].to_numpy() for key in drawn_numbers(view) if key in found.draws}
         if names := [words(each.key)[0] for each in hinges(drawn, gains)[:2]]:
-            yield f"The best one's gain hangs most on {joined(names)}."
+            yield f"The best one's gain depends most on {joined(names)}."
     rows = own[[*KEYS, "fresh_seeds"]].merge(found.life_histories)
     rows = rows[(rows.life_history == "yearling") & rows.verdict.isin(GAINS)]
     if view.years == 1 and len(rows):  # an action may save yearlings, and still show no gain

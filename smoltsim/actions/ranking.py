@@ -35,6 +35,7 @@ from smoltsim.actions.stages import (
     usual_draws,
 )
 from smoltsim.adults.worth import Migrants, Worth, wild_migrants
+from smoltsim.core.config import Changes
 from smoltsim.core.intervals import CHANCE
 from smoltsim.core.jobs.executor import Executor, Resources
 from smoltsim.core.jobs.journal import Result
@@ -47,7 +48,7 @@ from smoltsim.river.runner import Case, Runs, Simulator, running
 from smoltsim.study.actions import Placed
 from smoltsim.study.load import Study
 from smoltsim.study.proposals import misfits, strength, why_idle
-from smoltsim.study.scenario import DEVIATE, Changes, Scenario
+from smoltsim.study.scenario import DEVIATE, Scenario
 
 STRETCHES, PAPER_STRETCHES = 20, 50  # by default; bass that roam blur any finer ones
 RUNS_IN_A_JOB = 10  # where nothing is drawn, so many share a plan

@@ -84,7 +84,7 @@ def lead(found: SweepTables, dataset: xr.Dataset) -> Iterator[str]:
     fish = view.total.fish[-len(found.add_c) :]
     change = ratio(fish[found.add_c.index(add_c)], fish[found.add_c.index(0)])
     if names := [words(each.key)[0] for each in hinges(drawn_numbers(view), change)[:2]]:
-        text += f" The change hangs most on {joined(names)}."
+        text += f" The change depends most on {joined(names)}."
     yield text
     for row in found.interaction[found.interaction.add_c == add_c].to_dict("records"):
         size = with_interval(row["interaction"], row["low"], row["high"])

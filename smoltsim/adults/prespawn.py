@@ -9,9 +9,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from ibm import SALMON, STEPS_PER_DAY, Floats, Model
+from smoltsim.core.config import Changes
 from smoltsim.lifecycle.populations.responses import Response
 from smoltsim.study.load import Study
-from smoltsim.study.scenario import Changes
 
 MONTH_DAYS, YEAR_DAYS = 30, 365
 HOLDING_DAYS = {"ocean-type": 30, "stream-type": 90}  # judgement: 90 takes in August, as the source does

@@ -16,6 +16,7 @@ from fielddata.errors import InputError
 from ibm import Floats, Mask, Outcome, Plan, Stage, count_agents
 from smoltsim.adults.survival import ADULTS, FISH, Returns
 from smoltsim.adults.worth import wild_migrants
+from smoltsim.core.config import Changes
 from smoltsim.core.jobs.executor import Resources
 from smoltsim.core.jobs.journal import Result
 from smoltsim.lifecycle.populations.migrants import MigrantTable
@@ -23,7 +24,7 @@ from smoltsim.lifecycle.populations.responses import WARMING, Surface
 from smoltsim.river.runner import Case, Runs, Simulator, running
 from smoltsim.study.actions import Warming
 from smoltsim.study.load import Study
-from smoltsim.study.scenario import Changes, Scenario
+from smoltsim.study.scenario import Scenario
 
 SPAWNER_STEP = 2.5  # the largest ratio of two neighbouring numbers of spawners
 MEAN_STEP, BUNCHING = 5, 1.5  # under the `standard` rules: fewer, and closer where the curve bends

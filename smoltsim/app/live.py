@@ -20,6 +20,7 @@ import xarray as xr
 from fielddata.errors import InputError
 from ibm import Plan
 from smoltsim.app.what_if import ASKED, HELPED, Question, Variants
+from smoltsim.core.config import Changes
 from smoltsim.core.intervals import CHANCE, percent_interval
 from smoltsim.core.jobs.executor import Resources
 from smoltsim.core.jobs.journal import Result
@@ -30,7 +31,7 @@ from smoltsim.river.record import summarise
 from smoltsim.river.runner import Case, Runs, Simulator, running
 from smoltsim.river.tables import yearly_means
 from smoltsim.study.load import Study
-from smoltsim.study.scenario import DEVIATE, Changes
+from smoltsim.study.scenario import DEVIATE
 
 TOTAL = "smolt_equivalents"
 WITHIN_PERCENT = 2.0  # either way, of the reference's smolt equivalents

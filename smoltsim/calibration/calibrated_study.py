@@ -10,11 +10,10 @@ from typing import Any
 
 from ibm import UNSTATED, window_names, with_defaults
 from smoltsim.calibration.priors import Prior, held_values
-from smoltsim.core.config import FORMAT, as_toml, changed
+from smoltsim.core.config import FORMAT, Changes, as_toml, changed
 from smoltsim.core.paths import relative_path
 from smoltsim.core.section import study_path, with_paths
 from smoltsim.study.load import Study
-from smoltsim.study.scenario import Changes
 from smoltsim.study.schema.calibration import POSTERIOR_FORMAT
 from smoltsim.study.schema.uncertainty import dotted_guesses
 from smoltsim.study.staleness import Basis, basis_of, model_checksum, of_draws

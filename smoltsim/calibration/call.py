@@ -24,6 +24,7 @@ from smoltsim.calibration.predators import Tagged, with_tags
 from smoltsim.calibration.priors import Space, choose_space
 from smoltsim.calibration.targets import simulated, weekly_shares
 from smoltsim.core.calls import Destination, PathLike, as_path
+from smoltsim.core.config import Changes
 from smoltsim.core.jobs.executor import Resources
 from smoltsim.core.jobs.journal import Result
 from smoltsim.core.output import Contents, write_folder
@@ -31,7 +32,7 @@ from smoltsim.core.provenance import checksums, versions
 from smoltsim.river.call import whole_number
 from smoltsim.river.runner import Case, Runs, Simulator, running
 from smoltsim.study.load import Study, as_study, pick_scenarios
-from smoltsim.study.scenario import DEVIATE, Changes
+from smoltsim.study.scenario import DEVIATE
 from smoltsim.study.schema.calibration import FEWEST_RUNS, MOST_RUNS
 
 if TYPE_CHECKING:

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from fielddata.errors import InputError
 from fielddata.remarks import Remarks
 from smoltsim.core.calls import Destination, Names, PathLike
+from smoltsim.core.config import Changes
 from smoltsim.core.intervals import CHANCE
 from smoltsim.core.jobs.executor import Resources
 from smoltsim.core.jobs.journal import Journal
@@ -18,7 +19,6 @@ from smoltsim.river.results import KIND, Results
 from smoltsim.river.runner import Case, Simulator, running
 from smoltsim.river.store import STUDY_NOTE, remark_attributes
 from smoltsim.study.load import Study, as_study, pick_scenarios
-from smoltsim.study.scenario import Changes
 
 MOST_REPLICATES = 1_000_000
 # Replicates that are looked at closely. Constants come in opposite pairs, so fewer are a fair sample of them.

@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from ibm import CAUSES, SALMON, Floats, Mask, Plan
+from smoltsim.core.config import Changes
 from smoltsim.core.intervals import CONSTANTS, Running, loss_ranges
 from smoltsim.core.jobs.journal import Result
 from smoltsim.core.paths import veiled, with_texts
@@ -23,7 +24,7 @@ from smoltsim.river.quantities import BY_PATCH, DAILY, FATES, MIGRANTS, MOST_DRA
 from smoltsim.river.store import CONVENTIONS, FORMAT, Setup, river_arrays
 from smoltsim.study.load import Study
 from smoltsim.study.posterior import calibrated_keys
-from smoltsim.study.scenario import DEVIATE, Changes, Scenario
+from smoltsim.study.scenario import DEVIATE, Scenario
 
 
 class Tally:

@@ -20,11 +20,12 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from fielddata.errors import InputError
 from ibm import Detail, Outcome, Plan, is_compiled, make_plan, memory_bytes, simulate, useful_lanes
+from smoltsim.core.config import Changes
 from smoltsim.core.jobs.executor import Executor, Resources
 from smoltsim.core.jobs.journal import Result
 from smoltsim.core.jobs.task import Slot
 from smoltsim.core.progress import say
-from smoltsim.study.scenario import Changes, Scenario
+from smoltsim.study.scenario import Scenario
 from smoltsim.study.uncertainty import Uncertainty
 
 Shared = TypeVar("Shared")

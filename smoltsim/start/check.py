@@ -12,13 +12,12 @@ from fielddata.options import options_as_keys
 from fielddata.remarks import Remarks, Sourced
 from smoltsim.adults.study import check_lifecycle, in_full
 from smoltsim.core.calls import PathLike
-from smoltsim.core.config import LIFECYCLE_STUDY, kinds_of, read_document, study_file
+from smoltsim.core.config import LIFECYCLE_STUDY, Changes, kinds_of, read_document, study_file
 from smoltsim.core.output import Contents, Output
 from smoltsim.lifecycle.call import LifecycleCheck, check_populations
 from smoltsim.river.call import Job
 from smoltsim.river.results import Results
 from smoltsim.study.load import Study, as_study
-from smoltsim.study.scenario import Changes
 
 CUT_OFF_SHARE = 0.01
 

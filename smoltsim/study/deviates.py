@@ -29,6 +29,8 @@ def deviates(keys: Collection[str], seed: int, first: int, count: int) -> dict[s
     sum of those then has its true mean and spread, and no skew, from every seed.
     """
     middles = np.array([NormalDist().inv_cdf((k + 0.5) / count) for k in range(count if keys else 0)])
+    if len(middles) > 1:  # a few middles spread too little, and would understate the mean of a skewed answer
+        middles /= middles.std()
     pairs, columns = count // 2, {}
     if keys and pairs > len(BALANCED):
         halves = _uncorrelated(middles[-pairs:], np.random.default_rng([seed, first]))

@@ -18,6 +18,7 @@ from ibm import Reaches, Trap, measure_scales
 from smoltsim.core.calls import Names, PathLike, as_list
 from smoltsim.core.config import (
     RIVER_STUDY,
+    Changes,
     Document,
     changed,
     checked,
@@ -38,7 +39,7 @@ from smoltsim.study.posterior import read_draws
 from smoltsim.study.proposals import Proposal, acted_on, read_proposal
 from smoltsim.study.river import River, read_river
 from smoltsim.study.rules import misplaced, upgraded
-from smoltsim.study.scenario import Changes, Scenario, Stock
+from smoltsim.study.scenario import Scenario, Stock
 from smoltsim.study.schema.references import broken_references
 from smoltsim.study.schema.study import Settings
 from smoltsim.study.schema.uncertainty import dotted_guesses

@@ -11,8 +11,8 @@ from fielddata.remarks import Remarks
 from fielddata.tables import Table, read_table
 from fielddata.words import listing
 from ibm import PARAMETERS, WINDOW_PARAMETERS, Floats
-from smoltsim.core.config import Document, value_at
-from smoltsim.study.scenario import Changes, Scenario
+from smoltsim.core.config import Changes, Document, value_at
+from smoltsim.study.scenario import Scenario
 from smoltsim.study.schema.study import Settings
 
 

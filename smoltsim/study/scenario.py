@@ -38,11 +38,11 @@ from ibm import (
     window_names,
     with_defaults,
 )
+from smoltsim.core.config import Changes
 from smoltsim.study.actions import Action, with_actions
 from smoltsim.study.calendar import Calendar
 from smoltsim.study.windows import brood_windows, window_faults
 
-Changes = Mapping[str, Any]  # such as {"salmon.ration_max": 0.25}
 DEVIATE = "~"  # before a key: its value is a constant's draw, in standard deviations from the central value
 FOLLOWERS_SHARE, MOST_FOLLOWERS = 0.25, 4000  # so many agents are enough for a brood that only crowds another
 LONGEST_INCUBATION_DAYS = 330

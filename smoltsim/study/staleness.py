@@ -11,12 +11,12 @@ from typing import Any, Protocol
 
 from fielddata.errors import InputError
 from fielddata.folders import files_below
-from smoltsim.core.config import Document
+from smoltsim.core.config import Changes, Document
 from smoltsim.core.formats import RECORD
 from smoltsim.core.provenance import digest, file_checksum, fingerprint
 from smoltsim.core.section import parts_of, paths_in, with_paths
 from smoltsim.study.river import River
-from smoltsim.study.scenario import Changes, Scenario
+from smoltsim.study.scenario import Scenario
 from smoltsim.study.schema.study import Settings
 from smoltsim.study.series import Series, series_of
 

@@ -14,14 +14,14 @@ from fielddata.errors import InputError, suggest
 from fielddata.remarks import Remarks
 from fielddata.words import listing
 from ibm import Floats, Indexes, Parameter, Sites, Survey
-from smoltsim.core.config import checked
+from smoltsim.core.config import Changes, checked
 from smoltsim.study.actions import Warming
 from smoltsim.study.bass_survey import as_survey
 from smoltsim.study.calendar import steps_like
 from smoltsim.study.deviates import deviates
 from smoltsim.study.flow import Gauged
 from smoltsim.study.river import River
-from smoltsim.study.scenario import DEVIATE, Changes, Scenario, Stock
+from smoltsim.study.scenario import DEVIATE, Scenario, Stock
 from smoltsim.study.schema.places import PlacesSpec, about
 from smoltsim.study.schema.study import Settings
 from smoltsim.study.schema.temperature import TemperatureSection, lineage

@@ -22,6 +22,7 @@ from smoltsim.calibration.forecast.season import Season, read_season
 from smoltsim.calibration.forecast.tables import SUBYEARLINGS, Group
 from smoltsim.calibration.targets import EXIT, later_openings, passages
 from smoltsim.core.calls import Destination, PathLike
+from smoltsim.core.config import Changes
 from smoltsim.core.jobs.executor import Resources
 from smoltsim.core.jobs.journal import Journal, Result
 from smoltsim.core.output import Contents, Output
@@ -29,7 +30,6 @@ from smoltsim.core.provenance import versions
 from smoltsim.river.call import MOST_REPLICATES, whole_number
 from smoltsim.river.runner import Case, Runs, Simulator, running
 from smoltsim.study.load import DRAWN_REPLICATES, Study, as_study, pick_scenarios
-from smoltsim.study.scenario import Changes
 
 if TYPE_CHECKING:
     from smoltsim.core.page import Page

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.special import ndtri
 
 import smoltsim
 from ibm import Stage, simulate
@@ -15,6 +14,7 @@ from smoltsim.actions.warming_page import lead
 from smoltsim.adults.worth import EQUIVALENTS
 from smoltsim.river.page.constants import words
 from smoltsim.river.runner import Simulator
+from smoltsim.study.deviates import deviates
 
 NETS = """
 [actions.net]
@@ -30,8 +30,8 @@ share = 0.3
 
 def drawn_gains(random, true_gain, chance, blocks):
     draw = draw_of_runs(blocks)
-    deviates = random.permutation(ndtri((np.arange(draw[-1] + 1) + 0.5) / (draw[-1] + 1)))
-    return gain_of(true_gain(deviates)[draw] + random.normal(0, chance, len(draw)), draw, True)
+    drawn = deviates(["any"], random.integers(2**31), 0, draw[-1] + 1)["any"]
+    return gain_of(true_gain(drawn)[draw] + random.normal(0, chance, len(draw)), draw, True)
 
 
 ALL_TWICE, SMALLEST = (Block(range(200), 100),), halving(FEWEST_DRAWS, True)
@@ -60,7 +60,9 @@ def test_the_intervals_of_the_smallest_default_stages_hold_the_true_gain(stage, 
     assert held > 0.93
 
 
-@pytest.mark.parametrize(("stage", "low"), [("first_look", 0.16), ("second_look", 0.1), ("confirming", 0.04)])
+@pytest.mark.parametrize(
+    ("stage", "low"), [("first_look", 0.05), ("second_look", 0.04), ("confirming", 0.02)]
+)
 def test_few_draws_understate_the_mean_of_a_skewed_gain_by_no_more_than_is_stated(stage, low):
     gain = drawn_gains(np.random.default_rng(4), np.exp, 0, getattr(SMALLEST, stage))
     assert 1 - low < gain.mean / np.exp(0.5) < 1

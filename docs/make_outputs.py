@@ -31,6 +31,7 @@ Results name no folder outside the study's own, so you can pass them on. A `stud
 ## results.nc
 
 `run` and `demo` store everything in `results.nc`, a NetCDF file with the CF-1.9 conventions. Each variable has a `long_name` that explains it. Days count from each scenario's `first_date`.
+Variables by km, and `marginal_loss`, are means of the first 5 to 40 replicates. Agents and tracks are of the first.
 
 | dimensions | variables |
 |---|---|

@@ -71,7 +71,7 @@ def checks(data, folder):
     fit = calibrated("Chiwawa", data, folder)
     study, results = smoltsim.load(fit, scenarios="Baseline"), run(fit)
     published = pd.read_csv(data / "traps/chiwawa/published_emigrants.csv")
-    published = published.rename(columns={"brood_year": "year", "emigrants": "fish"})
+    published = published.assign(year=published["brood_year"], fish=published["emigrants"])
     tables = {
         "simulated": results.migrants.query("scenario == 'Baseline'"),
         "trap": trap_estimates(study),

@@ -1,13 +1,14 @@
 """Does smoltsim install and run, at both ends of the versions that it declares? Needs git, and uv on PATH.
 
-    python -m verification.installs --lowest python3.11 --newest python3.11 python3.14 [--tests]
+    python -m verification.installs --lowest python3.11 --newest python3.11 python3.14 [--tests [FILE ...]]
 
 Each interpreter gets a new environment. The last commit is installed there from a wheel, from an sdist and
-from a git URL, which must give the same files. The demo then runs outside the checkout, with no extras.
-`--tests` adds about 4 minutes of CPU time to each environment's one.
+from a git URL, which must give the same files. The demo then runs outside the checkout, with no extras, and
+is replayed from its compiled code. `--tests` with no files adds about 4 minutes of CPU time to each one.
 """
 
 import argparse
+import hashlib
 import os
 import re
 import subprocess
@@ -21,7 +22,7 @@ from verification.checks import finish
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGES = ("fielddata", "networks", "thermal", "ibm", "smoltsim")
-EXTRAS = ("cluster", "ocean", "usgs")
+EXTRAS = ("app", "cluster", "ocean", "usgs")
 DEMO_FILES = ("summary.csv", "contrasts.csv", "hotspots.gpkg", "results.nc", "report.html")
 # Between them, these use every dependency.
 TESTS = """
@@ -100,6 +101,10 @@ def installed_files(venv):
     return {path.relative_to(site).as_posix(): path.read_bytes() for path in files if path.suffix != ".pyc"}
 
 
+def compiled_files(cache):
+    return {path.name: path.stat().st_mtime_ns for path in cache.rglob("*.nbc")}
+
+
 def try_out(interpreter, lowest, sources, committed, folder, arguments):
     venv, pins = folder / "venv", folder / "pins.txt"
     must("uv", "venv", "--python", interpreter, venv)
@@ -123,19 +128,26 @@ def try_out(interpreter, lowest, sources, committed, folder, arguments):
     home, cache = folder / "my rivers", {"NUMBA_CACHE_DIR": str(folder / "cache")}
     home.mkdir()
     as_user = {"cwd": home, "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0", **cache}
-    done = call(scripts / "smoltsim", "demo", **as_user)
+    done = call(scripts / "smoltsim", "demo", "--replicates=2", **as_user)
     yield outcome(f"{name}: demo", done)
+    compiled = compiled_files(folder / "cache")
     yield outcome(
         f"{name}: replay", call(scripts / "smoltsim", "replay", "smoltsim-demo", "--workers=2", **as_user)
     )
+    is_kept = bool(compiled) and compiled_files(folder / "cache") == compiled
+    yield f"{name}: the replay compiled nothing", f"{len(compiled)} files", is_kept
     missing = [file for file in DEMO_FILES if not (home / "smoltsim-demo" / file).is_file()]
     yield f"{name}: its files", missing or "all there", not missing
+    if not missing:
+        summary = (home / "smoltsim-demo" / "summary.csv").read_bytes()
+        yield f"{name}: checksum of summary.csv", hashlib.sha256(summary).hexdigest()[:12], None
     warned = re.findall(r"\.py:\d+: \w*Warning.*", done.stdout)
     yield f"{name}: warnings from libraries", warned or "none", not warned
 
-    if arguments.tests:
+    if arguments.tests is not None:
         must(*install, f"smoltsim[test] @ {sources['wheel'].as_uri()}")
-        yield outcome(f"{name}: tests", call(python, "-m", "pytest", "-q", "--tb=short", *TESTS, **cache))
+        tests = arguments.tests or TESTS
+        yield outcome(f"{name}: tests", call(python, "-m", "pytest", "-q", "--tb=short", *tests, **cache))
 
 
 def checks(arguments, scratch):
@@ -154,7 +166,7 @@ if __name__ == "__main__":
     several = {"nargs": "+", "default": [], "metavar": "PYTHON"}
     parser.add_argument("--lowest", help="interpreters to try with the lowest dependencies", **several)
     parser.add_argument("--newest", help="interpreters to try with the newest", **several)
-    parser.add_argument("--tests", action="store_true", help="also run tests that use every dependency")
+    parser.add_argument("--tests", nargs="*", help="also run these tests, or some that use every dependency")
     parser.add_argument("--compile", action="append", default=[], help="a package that has no wheel")
     with tempfile.TemporaryDirectory() as scratch:
         finish(checks(parser.parse_args(), Path(scratch)))

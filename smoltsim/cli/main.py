@@ -84,8 +84,6 @@ def main() -> None:
     # The libraries make millions of lasting objects as they load. Searching these for garbage, then and again
     # at the exit, would take a third of the start-up.
     gc.set_threshold(1_000_000)
-    if not any(word.startswith("--scheduler") for word in sys.argv):
-        sys.modules["dask"] = None  # type: ignore[assignment]  # xarray would load it, in half a second
     status = invoke(sys.argv[1:])
     if status and threading.active_count() > 1:  # Python would wait for a thread that is still compiling
         sys.stdout.flush()

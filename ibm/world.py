@@ -7,7 +7,7 @@ import numpy as np
 
 from ibm.biology import PROCESSES, eggs
 from ibm.biology.bass import starting_masses_g
-from ibm.biology.crowding import PREY, usable_area_m2
+from ibm.biology.crowding import PREY, mean_weights, usable_area_m2
 from ibm.biology.food import daylight
 from ibm.biology.growth import TERMS
 from ibm.biology.migration import log_rise
@@ -162,17 +162,17 @@ def _crowd(plan: Plan, lanes: int, usable_m2: Floats) -> Crowd:
     kind = np.repeat(np.arange(len(layouts)), [len(each.reach) for each in layouts])
     below = np.concatenate([_patch_of(plan, kind)[each.below] for kind, each in enumerate(layouts)])
     middle_km, own = reaches.middle_km[reach], layouts[SALMON].reach
-    fade = np.exp(
-        -np.abs(middle_km - middle_km[below]) / plan.model.species[SALMON].parameters.neighbourhood_km
-    )
-    upper, rows = (
-        np.lexsort((middle_km, kind)),
-        PREY + len(layouts) - 1 if plan.model.rules == "standard" else 1,
-    )
+    felt_km = plan.model.species[SALMON].parameters.neighbourhood_km
+    if plan.model.rules == "standard":
+        rows, weights = PREY + len(layouts) - 1, mean_weights(reaches.length_km[reach] / felt_km)
+    else:
+        fade = np.exp(-np.abs(middle_km - middle_km[below]) / felt_km) * (below >= 0)
+        rows, weights = 1, (np.ones(len(reach)), np.ones(len(reach)), fade)
     return Crowd(
-        upper=upper.astype(np.uint32),
-        lower=np.where(below[upper] >= 0, below[upper], upper).astype(np.uint32),
-        fade=(fade * (below >= 0))[upper],
+        np.lexsort((middle_km, kind)).astype(np.uint32),
+        np.where(below >= 0, below, np.arange(len(below))).astype(np.uint32),
+        *weights,
+        at_top=np.zeros((2, len(reach), max(rows, 2))),
         sums=np.zeros((lanes, rows, len(own)), np.int64),
         near=np.zeros((rows, len(own))),
         near_m2=np.array([usable_m2[own], (reaches.width_m * reaches.length_km * 1000)[own]]),

@@ -1,7 +1,7 @@
 """Who is nearby: a fish feels the others with a weight that fades along the river.
 
-So the cutting of the map into reaches matters little. Its own agent is left out, so the number of fish that
-an agent stands for matters little either.
+That weight is averaged along both fishes' reaches, so the cutting of the map matters little. Its own agent is
+left out, so the number of fish that an agent stands for matters little either.
 """
 
 import numpy as np
@@ -56,30 +56,39 @@ def collect(sums: Array, per: float, totals: Array, species: Record) -> None:
             total[patch], first_lane[patch] = first_lane[patch] * each, 0
 
 
+def mean_weights(x: Floats) -> tuple[Floats, Floats, Floats]:
+    """exp(-distance), in reaches x neighbourhoods long: within each, to an end, and from end to end."""
+    to_end = -np.expm1(-x) / x
+    return np.where(x < 1e-5, 1 - x / 3, 2 * (1 - to_end) / x), to_end, np.exp(-x)
+
+
 @kernel
 def spread(values: Array, species: Record, crowd: Crowd) -> None:
-    """Replace each value of each row by the faded sum of all: first those from upstream, then the others."""
-    own = slice(species.first_patch, species.end_patch)
-    uppers, lowers, fades = crowd.upper[own], crowd.lower[own], crowd.fade[own]
-    for row in range(0, len(values), 2):
-        # Each sum waits for the one before, so two rows take no longer than one.
-        one, other = values[row], values[min(row + 1, len(values) - 1)]
-        for k in range(len(fades)):
-            back = np.uint32(len(fades) - 1 - k)
-            upper, lower, fade = uppers[back], lowers[back], fades[back]
-            one[lower], other[lower] = one[lower] + fade * one[upper], other[lower] + fade * other[upper]
-        for k in range(len(fades)):
-            upper, lower, fade = uppers[k], lowers[k], fades[k]
-            one[upper], other[upper] = (
-                one[upper] + fade * (one[lower] - fade * one[upper]),
-                other[upper] + fade * (other[lower] - fade * other[upper]),
-            )
+    """Replace each value of each row by the weighted sum of all: first those upstream, then the others."""
+    upward, above, around = (
+        crowd.upward[species.first_patch : species.end_patch],
+        crowd.at_top[0],
+        crowd.at_top[1],
+    )
+    above[species.first_patch : species.end_patch] = 0.0
+    for k in range(len(upward)):
+        patch = upward[np.uint32(len(upward) - 1 - k)]
+        below, to_end, through = crowd.below[patch], crowd.to_end[patch], crowd.through[patch]
+        for row in range(len(values) if below != patch else 0):
+            above[below, row] += to_end * values[row, patch] + through * above[patch, row]
+    for patch in upward:
+        below, to_end, through = crowd.below[patch], crowd.to_end[patch], crowd.through[patch]
+        for row in range(len(values)):
+            own, upstream = values[row, patch], above[patch, row]
+            others = around[below, row] - (to_end * own + through * upstream) if below != patch else 0.0
+            around[patch, row] = upstream + to_end * own + through * others
+            values[row, patch] = crowd.within[patch] * own + to_end * (upstream + others)
 
 
 @formula
 def others_per_m2(crowd: Crowd, row: int, patch: int, own: float) -> float:
     """The FISH or GRAMS of other agents nearby, per m² of usable area."""
-    return at_least(crowd.near[row, patch] - own, 0.0) / crowd.near_m2[USABLE, patch]
+    return at_least(crowd.near[row, patch] - crowd.within[patch] * own, 0.0) / crowd.near_m2[USABLE, patch]
 
 
 @kernel

@@ -79,7 +79,7 @@ def _weigh_prey(school: Record, species: Record, prey_g: Array) -> None:
 @formula
 def demand(world: World, row: int, patch: int, own_g: float) -> float:
     """The salmon that a predator there would catch, over the most that it eats of them."""
-    others_g = at_least(world.crowd.near[PREY + row, patch] - own_g, 0.0)
+    others_g = at_least(world.crowd.near[PREY + row, patch] - world.crowd.within[patch] * own_g, 0.0)
     return world.predators.demand_per_g[row, patch] * others_g
 
 

@@ -187,11 +187,14 @@ class Details(NamedTuple):
 
 
 class Crowd(NamedTuple):
-    """Who is nearby. The first three list each species' patches, each after the one below it."""
+    """Who is nearby. A weight is that of one fish as felt by another, averaged along their reaches."""
 
-    upper: Array
-    lower: Array  # the patch below, or with none the patch itself
-    fade: Array  # the weight of a fish in the one, as felt in the other; 0 with none below
+    upward: Array  # each species' patches, each after the one below it
+    below: Array  # by patch: the patch below, or with none the patch itself
+    within: Array  # by patch: the weight of its own fish
+    to_end: Array  # by patch: of its fish, at either of its ends
+    through: Array  # by patch: from end to end or, under the `paper` rules, to the middle of the one below
+    at_top: Array  # room for what is felt at each patch's upper end: (from above, from all) × patch × row
     sums: Array  # lane × (fish, grams, then grams of prey for each predator) × salmon patch
     near: Array  # the same, for all lanes and with their neighbours
     near_m2: Array  # (usable, wetted) × salmon patch. Under the `paper` rules, usable times the capacity.

@@ -5,7 +5,7 @@ Crowded fish get less food: half the base ration at `crowding_max_g_m2`.
 
 import numpy as np
 
-from ibm.engine.arrays import PER_FISH, Habitat, Record, Water
+from ibm.engine.arrays import PER_FISH, Crowd, Habitat, Record, Water
 from ibm.engine.compiling import formula, kernel
 from ibm.engine.fastmath import at_most
 from ibm.engine.schools import lane_share
@@ -68,3 +68,14 @@ def share_food(habitat: Habitat, water: Water, lane: int) -> None:
     first, end = lane_share(0, len(water.ration), lane, len(water.load))
     for patch in range(np.uint32(first), np.uint32(end)):
         water.ration[patch] = habitat.base_ration[patch] * take_crowding_factor(water.load, patch)
+
+
+@kernel
+def spread(values: Array, species: Record, crowd: Crowd) -> None:
+    """Replace each value by the faded sum of all, as if every fish were at the middle of its reach."""
+    upward = crowd.upward[species.first_patch : species.end_patch]
+    for patch in upward[::-1]:
+        values[crowd.below[patch]] += crowd.through[patch] * values[patch]
+    for patch in upward:
+        fade = crowd.through[patch]
+        values[patch] += fade * (values[crowd.below[patch]] - fade * values[patch])

@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 
-from ibm.biology.crowding import collect, spread
+from ibm.biology.crowding import collect
 from ibm.biology.growth import add_growth, feel_water, gather_terms
 from ibm.engine.arrays import PER_FISH, Crowd, Record
 from ibm.engine.compiling import entry, formula
@@ -13,7 +13,7 @@ from ibm.engine.travel import leave
 from ibm.model import SALMON, STEP_DAYS
 from ibm.paper import published as authors
 from ibm.paper.arrays import PaperWorld, Published
-from ibm.paper.food import add_load, share_food
+from ibm.paper.food import add_load, share_food, spread
 from ibm.paper.mortality import PAPER_PACE, apply_other_mortality, apply_stresses, count_fish
 from ibm.paper.movement import decide, move, rank_reaches
 from ibm.paper.neighbours import salmon_cohorts
@@ -113,9 +113,9 @@ def _move_and_exit(world: PaperWorld, published: Published | None, lane: int, st
 @formula
 def _feel_density(crowd: Crowd, salmon: Record, step: int) -> None:
     collect(crowd.sums, PER_FISH, crowd.near, salmon)
-    spread(crowd.near, salmon, crowd)
+    spread(crowd.near[0], salmon, crowd)
     if step == 0:
-        spread(crowd.near_m2, salmon, crowd)
+        spread(crowd.near_m2[0], salmon, crowd)
 
 
 @formula

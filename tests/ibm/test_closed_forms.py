@@ -56,6 +56,16 @@ def test_crowding_gives_the_beverton_holt_curve(fullness):
     assert left.sum() == pytest.approx(fish / (1 + 0.002 * 100 * fullness), rel=0.005)
 
 
+def test_crowding_at_the_edge_of_a_shoal_is_the_same_however_reaches_are_cut():
+    """Fish fill 6 km of a long river, and so on average feel 1 - (1 - e^-3) / 3 of their own density."""
+    crowded = SAFE | {"crowding_mortality": 0.001, "capacity_fish_m2": 1e3, "neighbourhood_km": 2}
+    for parts in (1, 12):
+        reaches = river(list(range(-1, parts + 1)), [60, *[6 / parts] * parts, 60])
+        fish = release(6000 * 20**0.5 * 1e4, sites(list(range(1, parts + 1))), 1, agents=2400)
+        left = alive(steady_model(reaches, 10, 1, [fish], crowded)).sum()
+        assert -log(left / fish.fish) == pytest.approx(0.001 * 10 * (1 - (1 - exp(-3)) / 3), rel=0.01)
+
+
 def test_a_steady_urge_sends_its_share_on_their_way():
     window = Window("parr", 0, 2, 12, choice=Choice(0.5, 3, 0.3, 4, 1.5, 0))
     salmon = release(2000, None, 14, 2.0, windows=[window], agents=2000)

@@ -6,7 +6,7 @@ Spawning, the choice at a confluence and the dealing of agents to sites are thos
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from itertools import accumulate, product, takewhile
-from math import acos, cos, exp, floor, inf, isnan, log, pi, radians, sqrt, tan
+from math import acos, cos, exp, expm1, floor, inf, isnan, log, pi, radians, sqrt, tan
 from statistics import fmean
 
 from tests.ibm.plain import bioenergetics, chance
@@ -17,6 +17,11 @@ STRIDES = [sqrt(prime) % 1 for prime in (2, 3, 5, 7, 11, 13, 19, 23)]
 
 def clip(value, low, high):
     return min(max(value, low), high)
+
+
+def summed(grams):
+    """As the engine counts them. Otherwise, now and then, a fish would die a leg sooner in one version."""
+    return floor(1024 * grams + 0.5) / 1024
 
 
 @dataclass(eq=False)
@@ -104,20 +109,34 @@ class StandardRun(PaperRun):
         def way(reach):
             return list(takewhile(self.ranges[kind].__contains__, self.river.way_down[reach]))
 
-        return sum(value * self.density_weight(way(reach), way(other)) for other, value in values.items())
+        return sum(value * self.mean_weight(way(reach), way(other)) for other, value in values.items())
+
+    def mean_weight(self, one, other):
+        """exp(-distance / neighbourhood), integrated along the first reach of each of these ways down."""
+        felt_km, length = self.salmon_p["neighbourhood_km"], self.river.length
+        x, y = length[one[0]] / felt_km, length[other[0]] / felt_km
+        if one == other:
+            return 2 * (x + expm1(-x)) / x**2
+        between_km = sum(length[each] for each in set(one) ^ set(other) if each not in (one[0], other[0]))
+        return (one[-1] == other[-1]) * expm1(-x) / x * expm1(-y) / y * exp(-between_km / felt_km)
 
     def per_m2(self, reach, values, area_m2, own=0):
         if (reach, area_m2) not in self.known:
             self.known[reach, area_m2] = self.near(0, reach, {each: area_m2(each) for each in self.ranges[0]})
-        return max(self.near(0, reach, values) - own, 0) / self.known[reach, area_m2]
+        return (
+            max(self.near(0, reach, values) - self.near(0, reach, {reach: own}), 0)
+            / self.known[reach, area_m2]
+        )
 
     def look_round(self, salmon):
         self.numbers, self.grams, self.prey = defaultdict(float), defaultdict(float), defaultdict(dict)
         for fish in salmon:
             self.numbers[fish.reach] += fish.count
-            self.grams[fish.reach] += fish.count * fish.mass
+            self.grams[fish.reach] += summed(fish.count * fish.mass)
             for kind in range(1, len(self.ranges)):
-                self.prey[kind][fish.reach] = self.prey[kind].get(fish.reach, 0) + self.prey_g(fish, kind)
+                self.prey[kind][fish.reach] = self.prey[kind].get(fish.reach, 0) + summed(
+                    self.prey_g(fish, kind)
+                )
 
     def q(self, reach, step=None):
         if self.model.flow_ratio is None:

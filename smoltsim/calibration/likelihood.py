@@ -44,7 +44,7 @@ class Cells:
         self.scale = np.hypot(np.nan_to_num(self.error), MISFIT_SCALE[self.quantity])
         is_count = self.quantity == ABUNDANCE
         self.brood_error = stacked(targets, "brood_error")[self.target] * is_count
-        counts = list(zip(targets, np.flatnonzero(is_count), strict=True))
+        counts = list(zip(targets, np.flatnonzero(is_count).tolist(), strict=True))
         totals = {(*each.group, each.year): cell for each, cell in counts if not each.published}
         self.total = np.full(len(self.target), -1)  # the cell of which each is a share, or to which a ratio
         for each, cell in counts:
@@ -63,7 +63,7 @@ class Cells:
                 self.total[cell], self.is_ratio[cell] = first[year], True
         # Any other counts of one brood share the error of its spawners' count. With each given that
         # variance once for every count, their mean has it once.
-        years = np.array([targets[index].year or 0 for index in self.target])
+        years = np.array([targets[index].year or 0 for index in self.target.tolist()])
         counts_fish = known & is_count & self.fitted & (self.total < 0) & (self.brood_error > 0)
         self.repeated_variance = (
             (years[:, None] == years[counts_fish]).sum(axis=1) - 1

@@ -329,7 +329,7 @@ def _trap_targets(
             cut_short.append(year)
         elif (used := estimated & run).any():
             known = by_quantity(np.isfinite(efficiency_error), rest=catch[used].sum() >= FEWEST_CAUGHT)
-            observed, error = _centre(summaries(days[used], fish[:, used], biomass_g[:, used]), known)
+            observed, error = _centre(summaries(days[used], fish[:, used], biomass_g[:, used]), known > 0)
             least = max(catch[used].sum(), FEWEST_AGENTS * brood.fish_per_agent * known[DATE])
             target = Target(trap, name, year, {brood.index: days[used]}, observed, error, shared)
             daily = fish[:, used].mean(axis=0)

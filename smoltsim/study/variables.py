@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fielddata.errors import InputError, suggest
+from ibm import parameters_of
 from smoltsim.study.scenario import Scenario, Stock
 
 
@@ -41,6 +42,10 @@ def variable(scenario: Scenario, key: str, where: str) -> Variable:
         cause = f'{key} does nothing in "{scenario.name}", which has no {role}.'
         raise InputError(cause, "Leave it out, or choose another scenario.", where=where)
     if key not in (known := scenario.parameters()):
+        if name in parameters_of(roles[role].role, "paper"):
+            raise InputError(
+                f'only rules = "paper" have {key}.', "Leave it out, or use those rules.", where=where
+            )
         raise InputError(f'there is no parameter "{key}".', suggest(key, known, "parameters"), where=where)
     declared, value, by_redds = scenario.declaration(key), known[key], "redds" in roles[role].given
     if name in (

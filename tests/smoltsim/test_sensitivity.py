@@ -84,6 +84,7 @@ def test_the_default_factors_are_those_of_the_rules(study, rules):
         (["--runs", 5], "runs"),
         (["--parameter", "ration_mx"], "salmon.ration_max"),
         (["--parameter", "fecundity"], "--parameter"),
+        (["--parameter", "drive_mass_g"], 'rules = "paper"'),
         (["--method", "sobol", "--spread", 0.3], "--spread"),
     ],
 )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -26,6 +27,7 @@ from smoltsim.study.load import Study, from_document
 
 _MOVED = "If the study's folder has moved, name it with --study."
 ROUNDING = 1e-11  # relative: the last bits of an interval differ between Windows and Linux
+TABLE_ROUNDING = 1e-8  # a table has ten digits, of which the last differs between versions of scipy
 
 
 @dataclass(frozen=True)
@@ -130,6 +132,15 @@ def _agree(stored: Any, again: Any) -> bool:
     return np.shape(again) == stored.shape and np.allclose(stored, again, ROUNDING, 0, equal_nan=True)
 
 
+def _same_table(stored: bytes, again: bytes) -> bool:
+    then, now = (b",".join(each.splitlines()).split(b",") for each in (stored, again))
+    try:
+        pairs = zip(then, now, strict=True)
+        return all(a == b or math.isclose(float(a), float(b), rel_tol=TABLE_ROUNDING) for a, b in pairs)
+    except ValueError:  # another number of cells, or other text
+        return False
+
+
 def _differences(stored: Results, again: Results, folder: Path) -> list[str]:
     numbers = [each for each in stored.dataset.data_vars.values() if each.dtype.kind in "fi"]
     differing = [
@@ -142,6 +153,6 @@ def _differences(stored: Results, again: Results, folder: Path) -> list[str]:
     # A table that was edited after the run no longer says what the record does.
     for name in ("summary.csv", "migrants.csv", "contrasts.csv"):
         path, table = folder / name, getattr(again, name.removesuffix(".csv"))
-        if path.is_file() and path.read_bytes().splitlines() != csv_bytes(table).splitlines():
+        if path.is_file() and not _same_table(path.read_bytes(), csv_bytes(table)):
             differing.append(name)
     return differing

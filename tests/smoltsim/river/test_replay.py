@@ -61,6 +61,12 @@ def test_an_edited_table_is_named(cli, stored):
     assert smoltsim.replay(stored / "results.nc").differing == ["summary.csv"]
 
 
+@pytest.mark.parametrize(("cell", "matches"), [("300000.0001", True), ("many", False), ("300000,0", False)])
+def test_only_a_tables_last_digit_may_differ(stored, cell, matches):
+    edit(stored / "summary.csv", "300000", cell)
+    assert smoltsim.replay(stored).matches == matches
+
+
 def test_a_study_that_moved_must_be_named(cli, study, stored, tmp_path):
     moved = study.parent.rename(tmp_path / "elsewhere")
     cli("replay", stored).refused("--study")

@@ -84,9 +84,15 @@ def _vetted(path: Path) -> tuple[str, bytes | None]:
         if suffix in (".geojson", ".json"):
             text = file.read()
             driver = "ESRIJSON:" if re.search(rb'"geometryType"\s*:\s*"esri', text) else "GeoJSON:"
-            if not re.search(rb'(?i)"(link|url)|\\u00[4-7]', text):
+            may_skip = driver == "GeoJSON:" and text.count(b'"geometry"') > text.count(b'"Feature"')
+            if not may_skip and not re.search(rb'(?i)"(link|url)|\\u00[4-7]', text):
                 return driver, None
             content = json.loads(text.decode("utf-8-sig", "replace"), object_hook=_unlinked, strict=False)
+            match content:  # GDAL would leave such a feature out, without a word
+                case {"features": list(features)} if may_skip:
+                    for number, each in enumerate(features, 1):
+                        if isinstance(each, dict) and each.get("type") != "Feature":
+                            raise ValueError(f'the type of feature {number} is not "Feature"')
             return driver, json.dumps(content).encode()
         if suffix in (".kml", ".gpx"):
             parser = expat.ParserCreate()

@@ -116,3 +116,11 @@ def test_an_arcgis_servers_json_is_read(tmp_path):
     assert (
         flows(read_network(text(tmp_path / "r.json", json.dumps(content | {"features": features})))) == FLOWS
     )
+
+
+def test_a_feature_that_gdal_would_skip_is_refused(tmp_path):
+    path = write(tmp_path / "r.geojson", rid=IDS, name=["geometry"] * 5)
+    assert len(read_network(path).ids) == 5
+    path.write_text(path.read_text(encoding="utf-8").replace('"Feature"', '"feature"', 1), encoding="utf-8")
+    with pytest.raises(InputError, match="feature 1"):
+        read_network(path)

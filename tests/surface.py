@@ -33,9 +33,9 @@ OWN_COLUMNS = ("salmon.", "bass.")
 OWN_FILES = ("figures/", "synthetic-study/", "defaults/")
 
 
-def unpack(folder):
-    """Copy the stored things of format 1, and the examples' data, into a folder."""
-    shutil.copytree(ROOT / "tests" / "stored" / "format-1", folder, dirs_exist_ok=True)
+def unpack(folder, stored_format=1):
+    """Copy the stored things of a format, and the examples' data, into a folder."""
+    shutil.copytree(ROOT / "tests" / "stored" / f"format-{stored_format}", folder, dirs_exist_ok=True)
     shutil.unpack_archive(folder / "results.zip", folder)
     shutil.copytree(ROOT / "examples" / "data", folder / "data")
 

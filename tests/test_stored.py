@@ -1,4 +1,4 @@
-"""What version 0.1.0 stored is still opened whole, and used. What a later one stored is refused."""
+"""What each release stored is still opened whole, and used. What a later one stored is refused."""
 
 import json
 import re
@@ -9,6 +9,7 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import smoltsim
 from smoltsim.adults.study import check_lifecycle
@@ -17,17 +18,27 @@ from smoltsim.ocean.study import load_study
 from tests.surface import keeps_promises, unpack
 
 # As version 0.1.0 gave them.
-SUBYEARLINGS = [94_500, 81_000, 91_800, 5_400, 8_100, 0]
 EATEN_LOW = [0, 0, 267447.3425331418, 0, 0, 0, 0]
 EATEN_HIGH = [900, 30814.567376408253, 331509.39506464155, 900, 900, 900, 0]
-FIRST_DRAW = 0.218166
-SHIFTS = [0.002445, -0.201888, -0.049605]
+
+# By format, as the release that stored it gave them.
+SUBYEARLINGS = {
+    1: [94_500, 81_000, 91_800, 5_400, 8_100, 0],
+    2: [223_551, 257_810, 231_382, 165_748, 151_098, 147_003],
+}
+FIRST_DRAW = {1: 0.218166, 2: 0.472208}
+LEAD = {1: "89,100 subyearlings leave", 2: "112,000 smolt equivalents leave"}
+SHIFTS = {1: [0.002445, -0.201888, -0.049605], 2: [0.00312, -0.207898, -0.039564]}
+
+each_format = pytest.mark.parametrize("stored", [1, 2], indirect=True)
 
 
 @pytest.fixture(autouse=True)
-def stored(tmp_path, monkeypatch):
-    unpack(tmp_path)
+def stored(request, tmp_path, monkeypatch):
+    """The format whose things lie in the working folder: 1, unless the test asks for another."""
+    unpack(tmp_path, stored_format := getattr(request, "param", 1))
     monkeypatch.chdir(tmp_path)
+    return stored_format
 
 
 def agrees(table, path):
@@ -44,6 +55,7 @@ def agrees(table, path):
             ), name
 
 
+@each_format
 def test_the_study_is_read_and_runs():
     study = smoltsim.load("study")
     assert study.name == "Test Creek (synthetic)" and study.river.network.length_km.sum() == 19
@@ -54,21 +66,34 @@ def test_the_study_is_read_and_runs():
     assert summary.eaten[:3].sum() == 0 < summary.eaten[3:].min()
 
 
-def test_the_results_give_the_tables_that_were_written_with_them():
+@pytest.mark.parametrize("stored", [2], indirect=True)
+def test_the_study_that_init_wrote_runs():
+    results = smoltsim.run("first-study", changes={"salmon.agents": 40}, replicates=1, workers=1)
+    assert set(results.dataset["rules"].values) == {"standard"} and results.summary.subyearlings.sum() > 0
+
+
+@each_format
+def test_the_results_give_the_tables_that_were_written_with_them(stored):
     results = smoltsim.open("results")
     for name in ("summary", "migrants", "contrasts", "stretches"):
         agrees(getattr(results, name), f"results/{name}.csv")
     then = gpd.read_file("results/hotspots.gpkg")
     assert results.hotspots.eaten.tolist() == pytest.approx(then.eaten.tolist()) and then.eaten.sum() > 0
     assert results.hotspots.geometry.geom_equals(then.geometry).all() and results.hotspots.crs == "EPSG:32610"
-    assert results.summary.subyearlings.tolist() == SUBYEARLINGS
-    assert (results.dataset.attrs["seed"], results.dataset.attrs["format_version"]) == (7, 1)
+    assert results.summary.subyearlings.tolist() == pytest.approx(SUBYEARLINGS[stored])
+    assert (results.dataset.attrs["seed"], results.dataset.attrs["format_version"]) == (7, stored)
+    with xr.open_dataset("results/results.nc", engine="h5netcdf", decode_timedelta=False) as file:
+        numbers = [name for name, each in file.data_vars.items() if each.dtype.kind in "fi"]
+        assert len(numbers) > 20
+        for name in numbers:
+            np.testing.assert_array_equal(results.dataset[name], file[name], name)
 
 
-def test_the_results_get_a_report(cli):
+@each_format
+def test_the_results_get_a_report(cli, stored):
     facts = cli("report", "results", "--json").json
     keeps_promises("report", facts, None)
-    assert f"{np.mean(SUBYEARLINGS[:3]):,.0f} subyearlings leave" in " ".join(facts["answer"])
+    assert LEAD[stored] in " ".join(facts["answer"])
     page = Path("results/report.html").read_text(encoding="utf-8")
     assert "Test Creek (synthetic)" in page and "Where bass eat them" in page and page.count("<img") > 3
 
@@ -80,6 +105,12 @@ def test_the_results_replay_by_the_papers_rules():
     assert (replay.differing, replay.changed_inputs) == (["eaten_low", "eaten_high"], [])
 
 
+@pytest.mark.parametrize("stored", [2], indirect=True)
+def test_the_results_find_their_inputs_for_a_replay():
+    """Their numbers may differ, once the model is mended."""
+    assert smoltsim.replay("results", workers=1).changed_inputs == []
+
+
 def test_the_papers_rules_give_the_first_releases_numbers():
     results = smoltsim.run("study", changes={"rules": "paper"}, workers=1)
     for name in ("summary", "migrants"):
@@ -88,32 +119,37 @@ def test_the_papers_rules_give_the_first_releases_numbers():
         assert results.dataset[name].values[1] == pytest.approx(then, rel=1e-11)
 
 
+@each_format
 def test_the_results_keep_what_they_said_also_when_saved_again():
     with h5py.File("results/results.nc") as file:
         warnings, notes = (json.loads(file.attrs[name]) for name in ("warnings", "notes"))
     smoltsim.open("results").save("again", report=False)
     for results in map(smoltsim.open, ("results", "again")):
         assert results.warnings == warnings != [] and set(notes) < set(results.notes)
-        assert results.summary.subyearlings.tolist() == SUBYEARLINGS
+        agrees(results.summary, "results/summary.csv")
 
 
-def test_the_calibrated_study_runs_with_its_draws():
+@each_format
+def test_the_calibrated_study_runs_with_its_draws(stored):
     results = smoltsim.run("calibration", scenarios="Baseline", workers=1)
     draws = pd.read_csv("calibration/posterior.csv")["salmon.egg_to_fry_survival"]
-    assert len(draws) == 1000 and draws[0] == pytest.approx(FIRST_DRAW, abs=1e-6)
+    assert len(draws) == 1000 and draws[0] == pytest.approx(FIRST_DRAW[stored], abs=1e-6)
     eggs = 400 * 4500 * draws[:3]
     assert results.summary.eggs.tolist() == pytest.approx(eggs.tolist(), abs=1)
-    assert results.dataset["rules"].item() == "paper" and any('"paper"' in each for each in results.warnings)
+    assert results.dataset["rules"].item() == ("paper" if stored == 1 else "standard")
+    assert ("old_rules" in results.remarks) == (stored == 1)
     assert "calibrated" in results.dataset.attrs["intervals_cover"]
     # The map of eggs is of the draws too, and not of the best fit.
     assert results.dataset["salmon_at_start"].sum() == pytest.approx(eggs.mean(), abs=1)
 
 
+@each_format
 def test_a_calibration_that_is_held_at_its_best_fit_is_still_one():
     results = smoltsim.run("calibration", changes={"uncertainty": False}, replicates=1, workers=1)
     assert "salmon.egg_to_fry_survival" in results.setup.calibrated_parameters
 
 
+@each_format
 def test_the_calibration_is_out_of_date_once_its_data_change():
     assert not smoltsim.load("calibration").out_of_date
     water = pd.read_csv("study/water.csv")
@@ -121,6 +157,7 @@ def test_the_calibration_is_out_of_date_once_its_data_change():
     assert "water.csv" in smoltsim.load("calibration").out_of_date
 
 
+@each_format
 def test_the_life_cycle_studies_run():
     own = smoltsim.run_lifecycle("lifecycle-study", replicates=20, workers=1)
     assert list(own.summary.scenario) == ["stationary", "warmer", "restored"]
@@ -136,17 +173,19 @@ def test_the_ocean_study_is_read():
     assert study.design.recovery_catch.sum() == pytest.approx(catch)
 
 
-def test_the_ocean_fit_gives_the_tables_that_were_written_with_it_and_is_projected():
+@each_format
+def test_the_ocean_fit_gives_the_tables_that_were_written_with_it_and_is_projected(stored):
     fit = smoltsim.open_ocean_fit("ocean-fit")
-    assert fit.converged and "Synthetic" in fit.note and "joint_peak" in fit.remarks
+    assert fit.converged and "Synthetic" in fit.note and ("joint_peak" in fit.remarks) == (stored == 1)
     for name in ("distribution", "parameters", "recoveries", "weighted_sst"):
         agrees(getattr(fit, name), f"ocean-fit/{name}.csv")
     made = smoltsim.project_ocean("ocean-fit", add_c=1.5, smolts="results", stock="Alder")
     assert made.distribution.groupby("stock").share.sum().tolist() == pytest.approx([1, 1, 1])
-    assert made.centres["shift"].tolist() == pytest.approx(SHIFTS, abs=1e-5)
-    assert len(made.river_catch) and "joint_peak" in made.remarks
+    assert made.centres["shift"].tolist() == pytest.approx(SHIFTS[stored], abs=1e-5)
+    assert len(made.river_catch) and ("joint_peak" in made.remarks) == (stored == 1)
 
 
+@each_format
 def test_a_stored_folder_is_still_known_as_ours(cli):
     Path("results/mine.txt").write_text("kept", encoding="utf-8")
     cli("run", "study", "--out", "calibration", "--overwrite").refused("another kind")

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import codecs
 import copy
 import difflib
 import os
 import re
 import tomllib
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -120,8 +122,6 @@ def read_document(path: Path) -> Document:
 
 
 def study_text(path: Path) -> str:
-    from charset_normalizer import from_bytes
-
     try:
         if path.stat().st_size > LARGEST_BYTES:
             raise InputError("this is too large to be a study file.", "Name a .toml file.", file=path)
@@ -129,10 +129,12 @@ def study_text(path: Path) -> str:
     except OSError as error:
         remedy = "Check the path, or write a study with `smoltsim init`."
         raise InputError(f"the study cannot be read: {error.strerror}.", remedy, file=path) from error
-    found = from_bytes(content, cp_isolation=["utf_8", "utf_16", "cp1252"], threshold=1.0).best()
-    if found is None:
-        raise InputError("this is not text in UTF-8, UTF-16 or Windows-1252.", "Save it as UTF-8.", file=path)
-    return _with_windows_paths(re.sub(r"\r\n?", "\n", str(found)))
+    # In order, and not by a guess: UTF-8's "°" is also Windows-1252's "Â°".
+    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    for encoding in ("utf-16",) if is_wide else ("utf-8-sig", "cp1252"):
+        with suppress(UnicodeDecodeError):
+            return _with_windows_paths(re.sub(r"\r\n?", "\n", content.decode(encoding)))
+    raise InputError("this is not text in UTF-8, UTF-16 or Windows-1252.", "Save it as UTF-8.", file=path)
 
 
 def _with_windows_paths(text: str) -> str:

@@ -36,7 +36,7 @@ NO_FINDING = "warming under the paper's rules is not a finding"
 BELOW_THRESHOLD = 5  # the runs go down to a fifth of the quasi-extinction threshold
 ABOVE_START = 10  # and up to ten times today's spawners, or ten times that if they outgrow it
 _BY_FISH, _BY_REDDS = ("eggs_per_spawner", "egg_to_fry_survival"), ("spawners_per_redd",)
-_OF_A_REDD = ("fecundity", "egg_to_fry_survival")
+OF_A_REDD = ("fecundity", "egg_to_fry_survival")
 _BEYOND = (
     "spawners outgrew the largest escapement that was simulated, and the extra ones left no young. So "
     "spawners are underestimated. State lifecycle.capacity_spawners, or raise lifecycle.river.most_spawners"
@@ -205,7 +205,7 @@ class LinkedStudy:
         if (per_redd := self.spawners_per_redd) and not self.link.spawners_per_redd:
             basis.record(POPULATION, "freshwater", "spawners per redd", per_redd, "as in the river study")
         by_redds = {name: each.stocks[0] for name, each in self.river.scenarios.items() if each.counts_redds}
-        for key in _OF_A_REDD if per_redd else ():
+        for key in OF_A_REDD if per_redd else ():
             values = {name: [s.values(draw)[key] for draw in self.draws] for name, s in by_redds.items()}
             is_shared = len({tuple(own) for own in values.values()}) == 1
             for name, own in list(values.items())[: 1 if is_shared else None]:
@@ -292,10 +292,10 @@ def _egg_faults(study: LinkedStudy) -> Iterator[tuple[str, str, str]]:
                 yield f"lifecycle.{key}", "this key is missing.", "Add it: it turns spawners into fry."
             elif by_redds not in kinds and getattr(link, key) is not None:
                 cause = f"this would do nothing in a study that counts {'fish' if by_redds else 'redds'}."
-                instead = _BY_FISH if by_redds else (*_BY_REDDS, *(f"salmon.{each}" for each in _OF_A_REDD))
+                instead = _BY_FISH if by_redds else (*_BY_REDDS, *(f"salmon.{each}" for each in OF_A_REDD))
                 yield f"lifecycle.{key}", cause, f"Leave it out. {listing(instead)} take its place."
     stocks = [each.stocks[0] for each in scenarios if each.counts_redds and is_stated]
-    for key in _OF_A_REDD:
+    for key in OF_A_REDD:
         is_drawn = f"salmon.{key}" in study.river.uncertainty.guesses
         if not is_drawn and any(key not in each.given for each in stocks):
             cause = f"the number of adults would rest on its default, {PARAMETERS[key].salmon:g}."

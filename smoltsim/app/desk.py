@@ -22,18 +22,25 @@ from tomlkit.items import Comment, InlineTable, Null, Table
 from fielddata.errors import InputError
 from fielddata.folders import files_below
 from fielddata.options import options_as_keys
+from fielddata.words import joined
 from smoltsim.core.config import Document, checked, read_document, study_text
 from smoltsim.core.folders import new_file
 from smoltsim.core.section import Section, paths_in
 from smoltsim.study.load import Study, from_document
 from smoltsim.study.river import River, read_river
 from smoltsim.study.schema.network import NetworkSection
+from smoltsim.study.schema.species import COUNTS
 
 DRAFT = "draft.toml"  # a study that has only its files yet; `init` makes the rest
 Key = tuple[str, ...]
 Edits = Mapping[Key, Any]  # None takes a key out
 Checked = TypeVar("Checked", bound=Section)
 Found = TypeVar("Found")
+
+# What `init` calls each of these in its note on the salmon, which every report repeats.
+_DEFAULTED: dict[Key, str] = {("salmon", name): "number" for name in COUNTS}
+_DEFAULTED |= {("salmon", "sites"): "spawning sites", ("salmon", "range"): "range"}
+_UNSURVEYED = "Not surveyed: defaults stand in for their "
 
 _WRITING = threading.Lock()
 _STEPS: dict[Path, list[tuple[str, str]]] = defaultdict(list)  # the text before and after each edit
@@ -125,6 +132,8 @@ class Desk:
             study = tomlkit.parse(before)
             for key, value in (edits() if callable(edits) else edits).items():
                 _set(study, key, value)
+                if value is not None and key in _DEFAULTED:
+                    _drop_from_note(study["salmon"], _DEFAULTED[key])
             self._write(after := tomlkit.dumps(study))
             _STEPS[self.path].append((before, after))
 
@@ -193,6 +202,14 @@ def _drop_default_comment(table: Any, name: str) -> None:
         if line.trivia.comment.startswith("# DEFAULT:"):
             body[first:end] = [(None, Null())] * (end - first)
             return
+
+
+def _drop_from_note(salmon: Any, replaced: str) -> None:
+    note = str(salmon.get("note", ""))
+    listed = [name for name in dict.fromkeys(_DEFAULTED.values()) if name in note]
+    if note == f"{_UNSURVEYED}{joined(listed)}.":  # else it is the user's own
+        left = [name for name in listed if name != replaced]
+        _set(salmon, ("note",), f"{_UNSURVEYED}{joined(left)}." if left else None)
 
 
 def inside(root: Path, name: str) -> Path:

@@ -8,12 +8,14 @@ from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping, Se
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from types import NoneType, UnionType
 from typing import Any, TypeVar
 
 from nicegui import events, ui
 
 from fielddata.errors import InputError
 from fielddata.remarks import Remarks
+from fielddata.words import listing
 from smoltsim.app.desk import Desk, Key, inline, keep_files
 from smoltsim.app.guard import LARGEST_UPLOAD_MB
 from smoltsim.app.jobs import tried
@@ -106,6 +108,7 @@ def file_button(label: str, folder: Path, then: Callable[[list[str]], object]) -
         upload.reset()
         with telling():
             then(keep_files(folder, files))
+            ui.notify(f"Added {listing(list(files))}.", position="bottom-right", timeout=3000)
 
     def refuse() -> None:
         ui.notify(f"Files may be of {LARGEST_UPLOAD_MB} MB at most.", type="negative")
@@ -138,24 +141,33 @@ def keys_form(
     with ui.element("div").classes("form"):
         for name in names:
             shown = as_text(table.get(name))
-            if choices := _choices(section.model_fields[name].annotation):
+            declared = section.model_fields.get(name)  # a species' parameters are not
+            if declared and (choices := _choices(declared.annotation)):
                 options = list(dict.fromkeys(["", *choices, shown]))
                 field: ui.select | ui.input = ui.select(options, label=name, value=shown)
             else:
                 field = ui.input(name, value=shown)
             fields[name] = field.props("dense outlined"), shown
-            if at_once:
+            if at_once and isinstance(field, ui.select):
+                field.on_value_change(lambda event, name=name: write({name: event.value}))
+            elif at_once:
                 field.on("change", lambda event, name=name: write({name: event.args}))
     if not at_once:
         ui.button("Apply", on_click=apply).props("no-caps unelevated")
 
 
 def _choices(annotation: Any) -> Sequence[str]:
+    """All the values that a key can have. None if it can have others, which must then be typed."""
+    origin, parts = typing.get_origin(annotation), typing.get_args(annotation)
     if annotation is bool:
         return ["true", "false"]
-    if typing.get_origin(annotation) is typing.Literal:
-        return [str(each) for each in typing.get_args(annotation)]
-    return [choice for part in typing.get_args(annotation) for choice in _choices(part)]
+    if origin is typing.Literal:
+        return [str(each) for each in parts]
+    if origin is typing.Annotated:
+        return _choices(parts[0])
+    lists = [_choices(part) for part in parts if part is not NoneType]
+    is_closed = origin in (typing.Union, UnionType) and all(lists)
+    return [choice for each in lists for choice in each] if is_closed else []
 
 
 def as_text(value: Any) -> str:

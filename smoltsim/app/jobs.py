@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from time import monotonic
 from typing import NamedTuple, TypeVar
 
 import smoltsim
@@ -54,7 +55,12 @@ KINDS = {
         "forecast",
         {"spawners": "Spawners", "redds": "Redds", "year": "Brood year (optional)", **_REPLICATES},
     ),
-    "adults": Kind("Go on to adults", "Spawners and the risk of extinction.", "run_lifecycle", _REPLICATES),
+    "adults": Kind(
+        "Go on to adults",
+        "Spawners and the risk of extinction.",
+        "run_lifecycle",
+        {"replicates": "Projections (optional)"},
+    ),
 }
 
 
@@ -77,11 +83,13 @@ def tried(work: Callable[[], Found]) -> Found | InputError:
 @dataclass
 class Job:
     work: Callable[[], object]
+    stamp: object = None  # the study's, at the start
     label: str = "Reading the study."
     share_done: float | None = None
     error: InputError | None = None
     is_running: bool = True
     cancel: threading.Event = field(default_factory=threading.Event)
+    _first: tuple[tuple[str, int], int, float] | None = None  # a stage, with its first count and time
 
     def run(self) -> None:
         with suppress(Cancelled), followed(self._note, self.cancel):
@@ -92,6 +100,11 @@ class Job:
     def _note(self, label: str, done: int, total: int) -> None:
         self.label = f"{label}: {done:,} of {total:,}" if total else label
         self.share_done = done / total if total else None
+        if self._first is None or self._first[0] != (label, total) or not self._first[1]:
+            self._first = (label, total), done, monotonic()  # a resumed job starts with work done
+        elif done > self._first[1] and (seconds := monotonic() - self._first[2]) > 5:
+            minutes = round(seconds / (done - self._first[1]) * (total - done) / 60)
+            self.label += f". About {minutes:,} min left." if minutes > 0 else ""
 
 
 JOBS: dict[Path, Job] = {}  # by the folder that they write
@@ -106,14 +119,14 @@ def start(desk: Desk, folder: Path, numbers: Mapping[str, float]) -> None:
         call = getattr(smoltsim, KINDS[folder.name].call)
         call(desk.path, out=folder, overwrite=True, **{name: int(each) for name, each in numbers.items()})
 
-    JOBS[folder] = Job(work)
+    JOBS[folder] = Job(work, desk.stamp)
     threading.Thread(target=JOBS[folder].run, daemon=True).start()
 
 
 def _check_needs(desk: Desk, kind: str, numbers: Mapping[str, float]) -> None:
     """The calls refuse these too, but with remedies for the study's file or the command line."""
     study = desk.document()
-    if kind == "adults" and not study.get("lifecycle", {}).keys() - {"note", "histories"}:
+    if kind == "adults" and not study.get("lifecycle", {}).keys() - {"note", "histories", "river"}:
         cause = "the study says nothing yet of the fish's life at sea."
         raise InputError(cause, "Above, add your counts of adults, or state their survival.")
     if kind == "calibrated" and not (study.get("calibration") or study.get("traps")):

@@ -8,15 +8,31 @@ from urllib.parse import urlencode
 from nicegui import ui
 
 from fielddata.errors import InputError
+from smoltsim.adults.study import OF_A_REDD
 from smoltsim.adults.survival import ways_of_leaving
 from smoltsim.app.desk import Desk, Edits, Key
 from smoltsim.app.frame import attempt, file_button, frame, heading, keys_form, show_problems, telling
 from smoltsim.app.jobs import JOBS, KINDS, start
 from smoltsim.core.section import Section
 from smoltsim.lifecycle.schema import HistorySection
-from smoltsim.study.schema.lifecycle import CountedSection, OceanSection, StatedSection, YearlySection
+from smoltsim.study.schema.lifecycle import (
+    CountedSection,
+    OceanSection,
+    RiverSection,
+    StatedSection,
+    YearlySection,
+)
+from smoltsim.study.schema.species import SalmonSection
 
 LIFECYCLE = ("lifecycle",)
+OF_COUNTS = (
+    "A table with brood_year, spawners, smolts and returns. With no returns, give the spawners and smolts of "
+    'each calendar_year, and set columns to {returns = "spawners"}. Write ages as {3 = 0.3, 4 = 0.7}.'
+)
+OF_THE_RIVER = (
+    "Nearly all the time goes on running the river, at each step of warming and in each replicate. "
+    "For a first look, set both to 2. Use 20 replicates or more before you quote a risk."
+)
 OF_SPAWNERS = (
     "upstream_survival is from return to spawning, harvest included. warming_c is the river's by the last "
     "year, as in [0, 2]."
@@ -62,6 +78,8 @@ def _job(desk: Desk, name: str) -> None:
             with ended.clear():
                 if job is not None and job.error is not None:
                     show_problems(job.error, desk)
+                    if job.stamp != desk.stamp:
+                        ui.label("You have changed the study since. Start again.").classes("hint")
                 elif job is not None and job.cancel.is_set() and not is_running:
                     ui.label("Cancelled.").classes("hint")
                 if not is_running:
@@ -108,6 +126,9 @@ def _adults(desk: Desk) -> None:
             by_redds = next(iter(study.scenarios.values())).counts_redds
             eggs = ["spawners_per_redd"] if by_redds else ["eggs_per_spawner", "egg_to_fry_survival"]
             part((), StatedSection, OF_SPAWNERS, "last_year", "warming_c", *eggs)
+            if by_redds:  # a calibration's draws must not be overruled
+                names = [key for key in OF_A_REDD if f"salmon.{key}" not in study.uncertainty.guesses]
+                keys_form(desk, ("salmon",), SalmonSection, names, at_once=True)
             part(("freshwater",), YearlySection, "How the log of the outmigrants varies from year to year.")
             part(
                 ("ocean",), OceanSection, "The same for the logit of marine survival, and its change per °C."
@@ -116,13 +137,16 @@ def _adults(desk: Desk) -> None:
                 part(("histories", name), HistorySection, "" if number else OF_A_HISTORY)
 
     with ui.expansion("If you have counts of adults").props("dense").classes("fold"):
-        hint = "A table with brood_year, spawners, smolts and returns. Write ages as {3 = 0.3, 4 = 0.7}."
-        ui.label(hint).classes("hint")
+        ui.label(OF_COUNTS).classes("hint")
         file_button("Counts", desk.folder, lambda paths: desk.edit(counted(paths)))
-        keys_form(desk, LIFECYCLE, CountedSection, ("return_ages", "last_year", "warming_c", "columns"), True)
+        keys = ("return_ages", "last_year", "warming_c", "rows", "columns")
+        keys_form(desk, LIFECYCLE, CountedSection, keys, at_once=True)
     with ui.expansion("If not: state their survival").props("dense").classes("fold") as fold:
         stated = ui.element("div").classes("stack w-full")
     fold.on_value_change(lambda event: show_stated() if event.value else None)
+    with ui.expansion("To make it quicker").props("dense").classes("fold"):
+        ui.label(OF_THE_RIVER).classes("hint")
+        keys_form(desk, (*LIFECYCLE, "river"), RiverSection, ("replicates", "warming_step_c"), at_once=True)
 
 
 def _report(desk: Desk, name: str) -> None:

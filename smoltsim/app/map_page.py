@@ -306,15 +306,16 @@ class MapPage:
     def _salmon(self) -> None:
         heading(
             "Salmon",
-            "Give fish (viable eggs) or redds, but not both. Write dates as 15 Sep.",
+            "Give one of fish (viable eggs), redds and spawners. Write dates as 15 Sep.",
         )
         keys_form(
             self.desk,
             ("salmon",),
             SalmonSection,
-            ("fish", "redds", "spawn_start", "spawn_days", "agents", "note"),
+            ("fish", "redds", "spawners", "spawn_start", "spawn_days", "agents", "note"),
         )
         with ui.expansion("The whole study").props("dense").classes("fold"):
+            ui.label("start is the first day of the model's year. years is how many to run.").classes("hint")
             keys_form(self.desk, (), Settings, ("name", "note", "replicates", "start", "years"))
 
 

@@ -54,8 +54,9 @@ class RiverMap:
         is_first, self._lines = not len(self._lines), _on_the_globe(network)
         self._switch.visible = network.lines is not None and network.crs is not None
         streams = Streams(network)
+        low, high = streams.km, streams.km + network.length_km
         self._names = [
-            f"{streams.name(reach)}, km {streams.km[reach]:.1f} (reach {network.ids[reach]})"
+            f"{streams.name(reach)}, km {low[reach]:.1f}–{high[reach]:.1f} (reach {network.ids[reach]})"
             for reach in range(len(network))
         ]
         self._weights = 1.0 + 2.8 * (network.order / network.order.max()) ** 2

@@ -33,6 +33,7 @@ from smoltsim.study.streams import Streams
 
 FIRST_WARMING_C, STRETCH_KM = 2.0, 5.0
 # Each layer's unit and colours.
+DAYS_CHARTED = 731  # with more at once, a shift of weeks cannot be seen
 LAYERS = {
     "Salmon rearing": ("salmon-days per km", "YlGnBu"),
     "Salmon eaten": ("eaten per km in a year", "YlOrRd"),
@@ -69,7 +70,8 @@ class WhatIfPage:
                     with ui.element("div").classes("card"):
                         heading(
                             "Outmigration",
-                            "Fish a day, smoothed over a week. This and the map show a single run.",
+                            "Fish a day, smoothed over a week. This and the map show a single run. "
+                            "Drag the chart to see any later years.",
                         )
                         self.curve = ui.echart(chart([], "")).classes("h-80")
                         self.said = ui.element("div").classes("stack")
@@ -265,6 +267,7 @@ class WhatIfPage:
         self.curve.options.update(
             chart([(name, days, fish.tolist()) for name, fish in leaving.items()], "fish a day")
         )
+        self.curve.options["dataZoom"] |= {"startValue": days[0], "endValue": days[:DAYS_CHARTED][-1]}
         with self.said.clear():
             for note in notes[1:]:
                 ui.label(note).classes("hint")

@@ -65,7 +65,7 @@ def read_counts(key: str, section: PopulationSection, basis: Basis) -> Counts:
     if not (named or section.rows) and columns.keys() & {"smolts", "returns"}:
         raise InputError(
             f'"{year}" may be the brood year, or the year in which each count was made.',
-            f'Under [populations.{key}], add rows = "brood-year" if the smolts and returns of a row are '
+            'Beside counts, add rows = "brood-year" if the smolts and returns of a row are '
             'the offspring of its spawners, or rows = "calendar-year" if all were counted in that year.',
             file=table.path,
         )

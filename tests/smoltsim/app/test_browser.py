@@ -213,21 +213,28 @@ def test_the_warming_forecast_and_adults_jobs_need_no_text_editor(new_tab, creek
     page.keyboard.press("Enter")
     expect(page.locator(".good")).to_be_visible()
     assert "spawn_days" not in keys(creek)["salmon"]
-    for key, value in {"lifecycle.river.replicates": "2", "lifecycle.river.agents": "100"}.items():
-        page.get_by_label("Setting", exact=True).fill(key)
-        page.get_by_label("Value").fill(value)
-        page.get_by_role("button", name="Set").click()
-    tab.until(lambda: keys(creek).get("lifecycle") == {"river": {"replicates": 2, "agents": 100}})
+    page.get_by_label("Setting", exact=True).fill("lifecycle.river.agents")
+    page.get_by_label("Value").fill("100")
+    page.get_by_role("button", name="Set").click()
+    tab.until(lambda: "lifecycle" in keys(creek))
 
     page.get_by_role("link", name="4 Reports").click()
+    adults.get_by_text("To make it quicker").click()
+    adults.get_by_label("replicates").fill("2")
+    page.keyboard.press("Enter")
+    tab.until(lambda: keys(creek)["lifecycle"] == {"river": {"replicates": 2, "agents": 100}})
     adults.get_by_text("If you have counts").click()
     tab.upload("Counts", COUNTS)
+    adults.get_by_label("rows").click()
+    page.get_by_role("option", name="brood-year").click()
+    tab.until(lambda: keys(creek)["lifecycle"].get("rows") == "brood-year")
+    adults.get_by_label("columns").fill('{returns = "returns"}')
     adults.get_by_label("return_ages").fill("{3 = 0.3, 4 = 0.7}")
     adults.get_by_label("warming_c").fill("0")
     page.keyboard.press("Enter")
-    tab.until(lambda: {"return_ages", "warming_c"} < keys(creek)["lifecycle"].keys())
+    tab.until(lambda: {"columns", "return_ages", "warming_c"} < keys(creek)["lifecycle"].keys())
     for card, numbers in (
-        (adults, {"Replicates": 50}),
+        (adults, {"Projections": 50}),
         (warming, {"Replicates": 2}),
         (forecast, {"Redds": 300, "Brood year": 2030, "Replicates": 4}),
     ):

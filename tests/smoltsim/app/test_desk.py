@@ -1,9 +1,12 @@
 import shutil
 import tomllib
+from pathlib import Path
 
 import pytest
 
+import smoltsim
 from smoltsim import InputError
+from smoltsim.app import jobs
 from smoltsim.app.desk import Desk, keep_files, new_study_folder
 from smoltsim.app.map_page import lay_out
 from smoltsim.app.sources import sources
@@ -92,3 +95,31 @@ def test_only_what_an_edit_or_a_changed_file_bears_on_is_read_again(tmp_path):
     assert are_kept(lambda: desk.edit({("network", "barriers"): None})) == [False, False, True]
     assert are_kept(lambda: water.write_bytes(water.read_bytes() + b"\n")) == [False, True, False]
     assert lay_out(desk).river is desk.study().river
+
+
+def test_a_first_study_keeps_its_signs_and_its_note_names_only_the_defaults_that_are_left(tmp_path):
+    basin = Path(__file__).parents[3] / "examples" / "data" / "synthetic_basin"
+    made = smoltsim.init(tmp_path / "a", network=basin / "river.geojson", temperature=basin / "station.csv")
+    desk = Desk(tmp_path, made.path)
+    desk.edit({("salmon", "fish"): None, ("salmon", "redds"): 40})
+    assert desk.value(("salmon", "note")).endswith("their spawning sites and range.")
+    desk.edit({("salmon", "sites"): [3], ("salmon", "range"): [3]})
+    assert desk.value(("salmon", "note")) is None
+    desk.edit({("salmon", "note"): "The number is Ann's.", ("salmon", "redds"): 50})
+    assert desk.value(("salmon", "note")) == "The number is Ann's."
+    assert "2 °C" in text(desk)
+
+
+@pytest.mark.parametrize("name", ["2 °C", "Río", "km 3–4", "é", "µ ± ²"])
+def test_utf_8_is_never_taken_for_another_encoding(desk, name):
+    desk.edit({("name",): name})
+    desk.edit({("salmon", "fish"): 5})
+    assert tomllib.loads(text(desk))["name"] == name
+
+
+def test_the_time_left_counts_only_the_work_that_was_timed(monkeypatch):
+    job = jobs.Job(print)
+    for seconds, done in ((0, 0), (100, 500), (160, 600)):  # 500 were kept from before
+        monkeypatch.setattr(jobs, "monotonic", lambda seconds=seconds: seconds)
+        job._note("Running", done, 1000)
+    assert job.label == "Running: 600 of 1,000. About 4 min left."

@@ -297,8 +297,8 @@ def _egg_faults(study: LinkedStudy) -> Iterator[tuple[str, str, str]]:
     stocks = [each.stocks[0] for each in scenarios if each.counts_redds and is_stated]
     for key in OF_A_REDD:
         is_drawn = f"salmon.{key}" in study.river.uncertainty.guesses
-        if not is_drawn and any(key not in each.given for each in stocks):
-            cause = f"the number of adults would rest on its default, {PARAMETERS[key].salmon:g}."
+        if not is_drawn and (unstated := [each for each in stocks if key not in each.given]):
+            cause = f"the number of adults would rest on its default, {unstated[0].values()[key]:g}."
             yield f"salmon.{key}", cause, "State it under [salmon]."
 
 

@@ -386,6 +386,13 @@ def test_a_fault_is_refused_before_the_river_is_run(write, tmp_path, monkeypatch
     assert refusal.value.problems[0].where == key and not (tmp_path / "out").exists()
 
 
+def test_the_default_that_a_refusal_quotes_is_the_one_in_use(write):
+    path = write(("fish = 600_000", "redds = 400\nfecundity = 4500"), BY_REDD)
+    with pytest.raises(smoltsim.InputError) as refusal:
+        smoltsim.run_lifecycle(path)
+    assert refusal.value.problems[0].cause.endswith(" 0.5.")  # by the paper's rules it is 0.3
+
+
 def test_a_table_that_does_not_suit_the_river_does_not_stop_its_check(write):
     assert "lifecycle_unusable" in smoltsim.check(write(REDDS), workers=1).remarks
 

@@ -92,7 +92,8 @@ def _skill(found: Tables) -> str:
     if (contests["outcome"] == WIN).all():
         parts = [f"{opening} beats all the simpler forecasts."]
     else:
-        parts.insert(0, f"{opening} does not beat the best of the simpler forecasts in every score.")
+        scores = "only some scores" if (contests["outcome"] == WIN).any() else "no score"
+        parts.insert(0, f"{opening} beats the best of the simpler forecasts in {scores}.")
     for row in contests[(contests["life_history"] == ALL) & (contests["quantity"] != LENGTH)].to_dict(
         "records"
     ):

@@ -70,7 +70,8 @@ def _ratios(section: GaugeFile, times: pd.DatetimeIndex, needed: int, key: str, 
         times, ratio = times[:needed], ratio[:needed]
     if np.isnan(ratio).any():
         cause = f"there is no flow for {stretches(times, np.isnan(ratio))}, which the regime needs."
-        raise InputError(cause, "Give a record that covers the regime's dates.", file=section.path)
+        remedy = "Give a record that covers those dates, or take the broods that need them out of the counts."
+        raise InputError(cause, remedy, file=section.path)
     above, peak = (ratio > 1).mean(), ratio.max()
     remarks.add(Remarks(files=[section.path], accounts=[account]))
     note = f'daily means of column "{column}" in {section.path.name} are used.'

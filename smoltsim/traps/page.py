@@ -105,19 +105,19 @@ class TrapPage:
         return figure
 
     def _lead(self) -> list[str]:
-        last = self.years.iloc[-1]
+        # A year with no catch is mostly the few days by which a table runs into the next season.
+        years = self.years[self.years["catch"] > 0] if self.years["catch"].any() else self.years
+        last = years.iloc[-1]
         season = "this season" if self.yearless else f"in {last['year']}"
-        median, early, late = (
-            days(self.years, f"median_date{end}").iloc[-1] for end in ("", "_low", "_high")
-        )
+        median, early, late = (days(years, f"median_date{end}").iloc[-1] for end in ("", "_low", "_high"))
         half = [f"Half of the run had passed by {median} ({early} to {late})."] if last["catch"] else []
         if not self.known:
             return [f"Abundance is unknown, since {why_unknown(self.trials)}.", *half]
-        fish, low, high = steady(self.years, self.level).iloc[-1]
+        fish, low, high = steady(years, self.level).iloc[-1]
         lead = [f"An estimated {fish} fish passed the trap {season} ({self.held} interval {low} to {high})."]
-        ends = self.years.sort_values("abundance").iloc[[0, -1]]
+        ends = years.sort_values("abundance").iloc[[0, -1]]
         span = " to ".join(map("{} ({})".format, steady(ends, self.level)["abundance"], ends["year"]))
-        return lead + half + ([f"The years' estimates run from {span}."] if len(self.years) > 1 else [])
+        return lead + half + ([f"The years' estimates run from {span}."] if len(years) > 1 else [])
 
     def _abundance(self) -> Section:
         caption = "Bridged is the share of the run that passed during outages or partial samples."

@@ -19,6 +19,7 @@ FISHED, PART, NOT_FISHED, NO_RECORD = "fished", "partial", "down", "no record"
 LONGEST_SOAK_DAYS = 7
 BEYOND_CATCH_DAYS = 45  # an operations table may run on long after a catch table that was cut short
 LONGEST_DAY_HOURS = 30
+LEAST_EFFORT = 0.1  # of the usual day's; a shorter sample cannot stand for its day
 LARGEST_SHARE = 1.5  # of a day; more than this is in hours
 
 
@@ -69,6 +70,13 @@ def tabulate(
     periods = periods.fillna({"measured": 0}).rename_axis("date").reset_index()
     fished = periods["status"] == FISHED
     usual = periods["effort"][fished].median() if step == 1 and periods["effort"][fished].any() else 1.0
+    if (brief := fished & (periods["effort"] < LEAST_EFFORT * usual) & (step == 1)).any():
+        periods.loc[brief, "status"], fished = PART, fished & ~brief
+        reading.remarks.warn(
+            "brief_samples",
+            f"On {listing(periods['date'][brief].dt.date, 4)}, the effort is under {LEAST_EFFORT:.0%} of the "
+            "usual. That catch is taken as a partial sample, and is not scaled up. Check the hours fished.",
+        )
     unknown = np.where(periods["status"] == PART, np.nan, 0.0)
     effort = (periods["effort"] / usual).fillna(1.0).where(fished, unknown)
     return periods.assign(week=week_of(periods["date"]), effort=effort)

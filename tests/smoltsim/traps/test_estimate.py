@@ -175,3 +175,11 @@ def test_the_folder_holds_what_was_printed(tmp_path, cli):
     figures = {path.stem for path in (tmp_path / "out" / "figures").iterdir()}
     assert figures == {"abundance", "passage", "efficiency", "flow"}
     cli("trap", "estimate", files["catch"], *flags).refused("--overwrite")
+
+
+def test_empty_days_of_the_next_season_do_not_lead_the_page(tmp_path):
+    catch = pd.concat([BELL / 10, pd.Series(0.0, pd.date_range("2022-03-01", periods=10))])
+    estimate = smoltsim.estimate_trap(**steady_trap(tmp_path, catch))
+    assert list(estimate.years["year"]) == [2021, 2022]
+    lead = " ".join(estimate.contents().page().lead)
+    assert "2021" in lead and "2022" not in lead

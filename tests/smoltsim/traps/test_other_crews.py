@@ -134,6 +134,8 @@ def test_sizes(read, text, column, means):
         ("date,Trap Op | @1,100 | @2,0 | @3,50 | @4,100", [1, 0, NAN, 1]),
         ("date,Fraction of day | @1,1 | @2,0 | @3,0.5 | @4,1", [1, 0, 0.5, 1]),
         ("date,% operational | @1,100 | @2,0 | @3,50 | @4,100", [1, 0, 0.5, 1]),
+        ("date,hours | @1,24 | @2,6 | @3,24 | @4,24", [1, 0.25, 1, 1]),
+        ("date,hours | @1,24 | @2,24 | @3,24 | @4,0.1", [1, 1, 1, NAN]),
         ("date,hours out | @1,0 | @2,0 | @3,6.5 | @4,0", [1, 1, NAN, 1]),
         ("start date,end date,status | @2,@3,down", [1, 0, 0, 1]),
         (
@@ -286,3 +288,12 @@ def test_a_mistyped_year_is_named(read):
     text = " | ".join(["date,catch", *(f"{day:%F},5" for day in pd.date_range("2021-04-01", periods=40))])
     assert not read(text).warnings
     assert "stray_year" in read(text.replace("2021-04-20", "2012-04-20")).remarks
+
+
+def test_a_days_catch_logged_as_six_minutes_does_not_swell_the_run(tables):
+    days = pd.date_range("2021-04-01", periods=20)
+    rows = [f"{day:%Y-%m-%d},100,{0.1 if day.day == 10 else 24}" for day in days]
+    trials = "date,released,recaptured | @2,1000,100 | @4,1000,100 | @6,1000,100 | @8,1000,100"
+    estimate = smoltsim.estimate_trap(**tables(" | ".join(["date,catch,hours", *rows]), trials=trials))
+    assert estimate.years["abundance"].item() == pytest.approx(20 * 100 / 0.1, rel=0.15)
+    assert "brief_samples" in {remark.code for remark in estimate.remarks}

@@ -324,9 +324,9 @@ def other_rivers(data, scratch):
 def bass(data, scratch, replicates):
     field, warm = data / "snoqualmie" / "field.toml", generated_river(scratch / "warm", WARM_RIVER_C, True)
     for label, path in (("Snoqualmie", field), ("warm river", warm)):
-        yield from bass_patterns(
-            label, smoltsim.load(path), smoltsim.load(path, {"bass.established": False}), replicates
-        )
+        study, unsurveyed = smoltsim.load(path), smoltsim.load(path, {"bass.established": False})
+        # With the study's own replicates: on the warm river, fewer cannot tell April's loss from May's.
+        yield from bass_patterns(label, study, unsurveyed, study.replicates)
     cold = smoltsim.load(generated_river(scratch / "cold", COLD_RIVER_C, False))
     runs = drawn(cold, "Predator", replicates // 2)
     yield within(

@@ -68,6 +68,7 @@ PARAMETERS = (
 COLUMNS = {"growth": float}  # per gram, in this step
 
 OXYGEN_J_G = 13_560.0
+ABSURD_G = 1e7
 COLDEST_C = 0.05  # egestion has a negative power of temperature, which has no value at 0 °C
 
 # The rows of `terms`.
@@ -341,10 +342,10 @@ def add_growth(school: Record, species: Record, days: float, bench: Record) -> N
     broken, per_e = 0, species.classes_per_e
     for i in range(school.living):
         mass_g = school.mass_g[i] * (1.0 + school.growth[i])
-        broken += not abs(mass_g) < math.inf
+        broken += not -math.inf < mass_g < ABSURD_G
         school.mass_g[i] = at_least(mass_g, 0.0)
         school.log_mass[i] = log(school.mass_g[i])
         school.mass_class[i] = mass_class(school.log_mass[i], per_e)
     if broken:
         # A NaN would pass every test for death, and give perfect survival.
-        raise FloatingPointError("a fish's mass is no longer a finite number")
+        raise FloatingPointError("a fish's mass is over ten tonnes, or is no finite number")

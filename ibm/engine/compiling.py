@@ -104,7 +104,8 @@ class _Compiler(Compiler):
     def __init__(
         self, typing: Any, target: Any, library: Any, args: Any, result: Any, flags: Any, *more: Any
     ):
-        if numba.version_info.short <= _NEWEST_TRIED_NUMBA:
+        # Before 0.66, llvmlite puts a function's attribute on its result.
+        if (0, 66) <= numba.version_info.short <= _NEWEST_TRIED_NUMBA:
             library = (_Part if flags.no_cpython_wrapper else _Whole)(target.codegen(), "ibm")
             library.enable_object_caching()
         super().__init__(typing, target, library, args, result, flags, *more)

@@ -168,7 +168,7 @@ RETURNED = {
         },
     ),
     "SeasonDraws": (
-        "smoltsim.traps.seasons",
+        "smoltsim.traps.season_summary",
         {
             "fish mass_g": "arrays of draws × days; `mass_g` is `None` if no fish was measured",
             "dates fished": "the days, and whether the trap took a whole sample on each",

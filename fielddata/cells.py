@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from fielddata.errors import InputError, no_such_path, suggest
-from fielddata.quiet import quietly
+from fielddata.library_warnings import quietly
 
 MAX_BYTES, MAX_UNPACKED_BYTES, MAX_CELLS = 300_000_000, 1_000_000_000, 30_000_000
 # A row is kept as one text, with this between its cells: a text for each cell would take far more memory.

@@ -27,9 +27,9 @@ from fielddata.account import Account, ColumnUse, LeftOut
 from fielddata.cells import WORKBOOK_SUFFIXES
 from fielddata.errors import InputError, in_file, no_such_path, suggest
 from fielddata.folders import DEEPEST, files_below, too_deep
+from fielddata.library_warnings import quietly
 from fielddata.numerals import is_code
 from fielddata.options import option
-from fielddata.quiet import quietly
 from fielddata.remarks import Remarks
 from fielddata.tables import Table, name_key, read_table
 from fielddata.words import listing

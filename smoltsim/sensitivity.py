@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from fielddata.errors import InputError, suggest
-from fielddata.quiet import quietly
+from fielddata.library_warnings import quietly
 from fielddata.remarks import Remarked, Remarks
 from fielddata.words import listing, rounded
 from ibm import BEHAVIOUR, BIOENERGETICS, PAPER_RUN_TYPES, STEPS_PER_DAY, Floats

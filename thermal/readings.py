@@ -29,8 +29,8 @@ from thermal.read.request import (
     Request,
     compact,
 )
+from thermal.read.standard_time import check_time_zone, peak_hour, standard_time
 from thermal.read.tables import FLAG_COLUMN, are_distinct
-from thermal.read.zones import check_time_zone, peak_hour, standard_time
 from thermal.suspects import FALSE_EXTREME, POSSIBLE_C, false_extremes, screen
 
 _MOST_DOUBTS = 12

@@ -94,7 +94,8 @@ def verdict_text(row: Mapping[Any, Any]) -> str:
 def tally_text(actions: pd.DataFrame) -> str:
     helps, harms = (actions.verdict.isin(each).sum() for each in (GAINS, HARMS))
     rest = len(actions) - helps - harms
-    return f"of {len(actions):,} tried, {helps:,} with a gain, {harms:,} with harm, {rest:,} with {NOTHING}."
+    clear = f"{helps:,} with a gain and {harms:,} with harm on average"
+    return f"of {len(actions):,} tried, {clear}, and {rest:,} with {NOTHING}."
 
 
 def answer(actions: pd.DataFrame, life_histories: pd.DataFrame) -> str:

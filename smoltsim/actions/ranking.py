@@ -41,10 +41,10 @@ from smoltsim.core.jobs.executor import Executor, Resources
 from smoltsim.core.jobs.journal import Result
 from smoltsim.river.broods import HATCHERY, life_histories
 from smoltsim.river.call import MOST_REPLICATES, whole_number
-from smoltsim.river.handful import is_handful
 from smoltsim.river.quantities import MIGRANTS
 from smoltsim.river.record import summarise
 from smoltsim.river.runner import Case, Runs, Simulator, running
+from smoltsim.river.too_few_fish import is_handful
 from smoltsim.study.actions import Placed
 from smoltsim.study.load import Study
 from smoltsim.study.proposals import misfits, strength, why_idle

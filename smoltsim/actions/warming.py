@@ -12,8 +12,8 @@ import xarray as xr
 
 from ibm import Floats, Mask
 from smoltsim.core.intervals import CONSTANTS, count_interval, interval, percent_interval
-from smoltsim.river.handful import is_sound
 from smoltsim.river.tables import contrast_quantities, yearly_means, years_run
+from smoltsim.river.too_few_fish import is_sound
 from smoltsim.study.actions import Warming
 from smoltsim.study.scenario import Scenario
 

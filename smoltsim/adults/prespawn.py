@@ -1,4 +1,4 @@
-"""Adults that die before they spawn, by the warmth of the water that they hold in."""
+"""Adults that die before they spawn, by the warmth that they hold in and a curve of `survival_curves`."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from ibm import SALMON, STEPS_PER_DAY, Floats, Model
 from smoltsim.core.config import Changes
-from smoltsim.lifecycle.populations.responses import Response
+from smoltsim.lifecycle.populations.survival_curves import Response
 from smoltsim.study.load import Study
 
 MONTH_DAYS, YEAR_DAYS = 30, 365

@@ -21,7 +21,7 @@ from smoltsim.core.jobs.executor import Resources
 from smoltsim.core.progress import say
 from smoltsim.lifecycle.call import LifecycleResults, checked_offsets, project
 from smoltsim.lifecycle.populations.migrants import River
-from smoltsim.lifecycle.populations.responses import Surface
+from smoltsim.lifecycle.populations.survival_curves import Surface
 from smoltsim.river.call import Job
 from smoltsim.study.schema.lifecycle import CountedSection
 

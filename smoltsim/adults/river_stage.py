@@ -20,7 +20,7 @@ from smoltsim.core.config import Changes
 from smoltsim.core.jobs.executor import Resources
 from smoltsim.core.jobs.journal import Result
 from smoltsim.lifecycle.populations.migrants import MigrantTable
-from smoltsim.lifecycle.populations.responses import WARMING, Surface
+from smoltsim.lifecycle.populations.survival_curves import WARMING, Surface
 from smoltsim.river.runner import Case, Runs, Simulator, running
 from smoltsim.study.actions import Warming
 from smoltsim.study.load import Study

@@ -23,7 +23,7 @@ from smoltsim.core.config import Changes, changed, checked
 from smoltsim.lifecycle.model import STATED, Basis, refuse_unknown
 from smoltsim.lifecycle.populations.counts import read_counts
 from smoltsim.lifecycle.populations.migrants import MigrantTable, River
-from smoltsim.lifecycle.populations.responses import WARMING, Response, Surface, read_response
+from smoltsim.lifecycle.populations.survival_curves import WARMING, Response, Surface, read_response
 from smoltsim.lifecycle.schema import PopulationSection, ResponseSection, StudySection
 from smoltsim.lifecycle.study import LifecycleStudy, resolved
 from smoltsim.study.load import Study, as_study, from_document, load, pick_scenarios

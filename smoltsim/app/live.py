@@ -25,11 +25,11 @@ from smoltsim.core.intervals import CHANCE, percent_interval
 from smoltsim.core.jobs.executor import Resources
 from smoltsim.core.jobs.journal import Result
 from smoltsim.river.broods import HATCHERY, life_histories
-from smoltsim.river.handful import is_sound
 from smoltsim.river.quantities import MIGRANTS, STORED_AS
 from smoltsim.river.record import summarise
 from smoltsim.river.runner import Case, Runs, Simulator, running
 from smoltsim.river.tables import yearly_means
+from smoltsim.river.too_few_fish import is_sound
 from smoltsim.study.load import Study
 from smoltsim.study.scenario import DEVIATE
 

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import optimize, special
 
-from fielddata.quiet import quietly
+from fielddata.library_warnings import quietly
 from ibm import Floats, Mask
 from smoltsim.calibration.emulator import emulate
 from smoltsim.calibration.likelihood import Cells, Likelihood

@@ -6,7 +6,7 @@ import io
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fielddata.quiet import quietly
+from fielddata.library_warnings import quietly
 
 if TYPE_CHECKING:
     import geopandas as gpd

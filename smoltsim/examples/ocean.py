@@ -10,7 +10,7 @@ import pandas as pd
 import rdata
 
 from fielddata.export import write_csv
-from fielddata.quiet import quietly
+from fielddata.library_warnings import quietly
 from smoltsim.examples.pinned_files import pinned_files
 from smoltsim.examples.recipe import Recipe, write_study
 from smoltsim.ocean.design import SEASONS

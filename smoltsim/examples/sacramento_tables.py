@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from fielddata.export import write_csv
-from fielddata.quiet import quietly
+from fielddata.library_warnings import quietly
 
 GAUGES_KM = {"KWK": 94.05, "CCR": 79.02, "BSF": 53.56}  # above Red Bluff
 FIRST_YEAR = 1996

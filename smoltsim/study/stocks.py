@@ -178,7 +178,7 @@ def with_season(
             f"scenario, and peaks near the first autumn week below {values['spawn_below_c']:g} °C in "
             f'"{reference}" (or the coolest week). Give the dates of your spawning surveys.'
         )
-        remarks.note("spawning_dated", note)
+        remarks.note("spawning_dated", note, "answer")
     return replace(scenario, stocks=[replace(salmon, settled=settled), *predators], usual_c=usual_c)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from smoltsim.traps.ages import HISTORIES, YEARLING
-from smoltsim.traps.seasons import SeasonDraws, interpolation, spread
+from smoltsim.traps.season_summary import SeasonDraws, interpolation, spread
 
 COLUMNS = ["brood_year", "life_history", "abundance", "low", "high", "median_date", "length_mm"]
 

@@ -10,7 +10,7 @@ from fielddata.words import listing
 from smoltsim.traps.ages import WHERE
 from smoltsim.traps.estimate import TrapEstimate
 from smoltsim.traps.read.periods import NOT_FISHED
-from smoltsim.traps.seasons import SeasonDraws
+from smoltsim.traps.season_summary import SeasonDraws
 from smoltsim.traps.tables import why_unknown
 from smoltsim.traps.years import DAY
 

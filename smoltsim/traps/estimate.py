@@ -15,7 +15,7 @@ from fielddata.remarks import Remarked, Remarks
 from smoltsim.core.output import Contents, Output
 from smoltsim.traps.broods import brood_table
 from smoltsim.traps.record import TrapRecord
-from smoltsim.traps.seasons import SET_ASIDE, SeasonDraws, by_period, summarise
+from smoltsim.traps.season_summary import SET_ASIDE, SeasonDraws, by_period, summarise
 from smoltsim.traps.tables import catch_table
 
 if TYPE_CHECKING:

@@ -12,13 +12,13 @@ from fielddata.options import option
 from fielddata.remarks import Remarks
 from fielddata.words import listing
 from smoltsim.core.progress import progress
-from smoltsim.traps import passage
+from smoltsim.traps import run_curve as passage
 from smoltsim.traps.efficiency import Efficiency, Moments, Trials
 from smoltsim.traps.estimate import TrapEstimate
 from smoltsim.traps.read.flow import flow_over
 from smoltsim.traps.read.periods import FISHED, PART
 from smoltsim.traps.record import TrapRecord
-from smoltsim.traps.seasons import SET_ASIDE, SeasonDraws, season_draws
+from smoltsim.traps.season_summary import SET_ASIDE, SeasonDraws, season_draws
 from smoltsim.traps.years import DAY
 
 FEWEST_TRIALS_FOR_FLOW = 5

@@ -99,17 +99,13 @@ def steady(estimates: pd.DataFrame, level: float) -> pd.DataFrame:
     """`abundance`, `low` and `high` as text, without the digits that another seed would change."""
     width_sd = 2 * NormalDist().inv_cdf((1 + level) / 2)
     sd_log = ((estimates["high"] + 1) / (estimates["low"] + 1)).map(math.log) / width_sd
-    # Rounded to one digit, an end could fall on the estimate.
-    fewest, moves_by = {"abundance": 1, "low": 2, "high": 2}, SEED_SHARE * sd_log
-    texts = {
-        name: [_steady(*each, digits) for each in zip(estimates[name], moves_by, strict=True)]
-        for name, digits in fewest.items()
-    }
+    ends, moves_by = ("abundance", "low", "high"), SEED_SHARE * sd_log
+    texts = {name: [_steady(*each) for each in zip(estimates[name], moves_by, strict=True)] for name in ends}
     return pd.DataFrame(texts, estimates.index)
 
 
-def _steady(fish: float, moves_by: float, fewest_digits: int) -> str:
+def _steady(fish: float, moves_by: float) -> str:
     if not fish * moves_by > 0:
         return fish_text(fish)
     digits = math.floor(math.log10(fish)) - math.ceil(math.log10(fish * moves_by)) + 1
-    return fish_text(fish, min(max(digits, fewest_digits), 3))
+    return fish_text(fish, min(max(digits, 2), 3))  # one digit can be a third off

@@ -17,11 +17,11 @@ import pandas as pd
 
 from fielddata import cells
 from fielddata.account import Account, ColumnUse
-from fielddata.dates import zone_offset_minutes
 from fielddata.errors import InputError, suggest
+from fielddata.library_warnings import quietly
 from fielddata.options import option
-from fielddata.quiet import quietly
 from fielddata.tables import name_key
+from fielddata.time_zones import zone_offset_minutes
 from fielddata.words import listing
 from thermal.read import names
 from thermal.read.names import Channel

@@ -9,12 +9,13 @@ import re
 import numpy as np
 import pandas as pd
 
-from fielddata.dates import ZONE_HOURS, Times, is_summer_zone, zone_offset_minutes
+from fielddata.dates import Times
 from fielddata.errors import InputError
 from fielddata.header import looks_like_date
 from fielddata.numerals import tidy
 from fielddata.options import option
 from fielddata.tables import Table, name_key, name_words
+from fielddata.time_zones import ZONE_HOURS, is_summer_zone, zone_offset_minutes
 from fielddata.words import MONTHS, listing
 from thermal.read.names import channel
 from thermal.read.request import STAMP_ROLES, NoTemperatures, Request

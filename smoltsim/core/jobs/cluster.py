@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from fielddata.errors import InputError
-from fielddata.quiet import quietly
+from fielddata.library_warnings import quietly
 from smoltsim.core.jobs.journal import Result
 from smoltsim.core.jobs.machine import runs_that_fit
 from smoltsim.core.jobs.task import Slot, Task

@@ -16,7 +16,7 @@ from fielddata.remarks import Remarks
 from fielddata.tables import Table
 from fielddata.words import listing
 from smoltsim.lifecycle.model import Array, Basis
-from smoltsim.lifecycle.populations.responses import Surface
+from smoltsim.lifecycle.populations.survival_curves import Surface
 from smoltsim.lifecycle.schema import HistorySection
 
 FAR_FACTOR = 3  # between a stated survival and the one that is applied

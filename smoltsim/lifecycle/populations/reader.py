@@ -17,7 +17,6 @@ from smoltsim.lifecycle.model import FITTED, STATED, Array, Basis, Block, refuse
 from smoltsim.lifecycle.populations.counts import RECENT_YEARS, read_counts
 from smoltsim.lifecycle.populations.migrants import MigrantTable, River, read_migrants
 from smoltsim.lifecycle.populations.regression import FAR_FACTOR, FAR_SDS, Fitter
-from smoltsim.lifecycle.populations.responses import WARMING, Surface, read_response
 from smoltsim.lifecycle.populations.simulation import (
     DRAWS,
     LEVERS,
@@ -30,6 +29,7 @@ from smoltsim.lifecycle.populations.simulation import (
     capacity_share,
     crowding,
 )
+from smoltsim.lifecycle.populations.survival_curves import WARMING, Surface, read_response
 from smoltsim.lifecycle.schema import (
     OLDEST_AGE,
     SMOLT_AGES,

@@ -12,7 +12,7 @@ from scipy.special import expit
 from smoltsim.lifecycle.climate import Climate
 from smoltsim.lifecycle.model import Array, Block, Case, Outcome, autocorrelated
 from smoltsim.lifecycle.populations.migrants import Migrants, MigrantTable
-from smoltsim.lifecycle.populations.responses import WARMING, Response, Surface
+from smoltsim.lifecycle.populations.survival_curves import WARMING, Response, Surface
 from smoltsim.lifecycle.schema import LONGEST_LAG, OLDEST_AGE, STAGES, HatcherySection, Lagged
 
 DRAWS = 4000  # of each population's uncertain parameters; a run takes one

@@ -16,9 +16,9 @@ from networks.network import Floats, Mask
 from smoltsim.core.figures import new_figure, wrapped
 from smoltsim.core.intervals import count_interval
 from smoltsim.core.page import Block, Cell, Plot, Section, Table
-from smoltsim.river.handful import FEWEST_AGENTS, FEWEST_FISH
 from smoltsim.river.page.view import FEW, Group, View
 from smoltsim.river.tables import ratio
+from smoltsim.river.too_few_fish import FEWEST_AGENTS, FEWEST_FISH
 from smoltsim.study.schema.calibration import has_fitted_masses
 
 STEPS = [1, 2, 5, 10]

@@ -19,10 +19,10 @@ from smoltsim.core.config import Document
 from smoltsim.core.figures import COLOURS
 from smoltsim.core.intervals import interval, percent_interval
 from smoltsim.river.broods import HATCHERY
-from smoltsim.river.handful import FEWEST_FISH, is_sound
 from smoltsim.river.store import Setup, reading_notes, stored_network, stored_outline, stored_remarks
 from smoltsim.river.stretches import hotspot_stretches
 from smoltsim.river.tables import by_rules, month_of_days, yearly_means, years_run
+from smoltsim.river.too_few_fish import FEWEST_FISH, is_sound
 from smoltsim.study.streams import Streams
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from scipy.special import expit, logit
 from examples.lifecycle.synthetic import RETURN_AGES, TRUTH, simulate
 from fielddata.errors import InputError
 from smoltsim import run_lifecycle
-from smoltsim.lifecycle.populations.responses import PUBLISHED
+from smoltsim.lifecycle.populations.survival_curves import PUBLISHED
 from smoltsim.lifecycle.study import load_lifecycle
 
 PLAIN = """

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smoltsim.traps.passage import Passage
 from smoltsim.traps.read.periods import FISHED
+from smoltsim.traps.run_curve import Passage
 from smoltsim.traps.years import DAY
 
 SET_ASIDE = "set aside"

@@ -8,9 +8,9 @@ import zoneinfo
 import numpy as np
 import pandas as pd
 
-from fielddata.dates import is_summer_zone, zone_offset_minutes
 from fielddata.errors import InputError, suggest
 from fielddata.options import option
+from fielddata.time_zones import is_summer_zone, zone_offset_minutes
 from thermal.read.request import DAY_NS, HOUR_NS, MINUTE_NS, Record, interval_ns
 
 # Zones that stand for the rules by which clocks change in North America, Europe and New Zealand.

@@ -1,7 +1,7 @@
 import threading
 import warnings
 
-from fielddata.quiet import quietly
+from fielddata.library_warnings import quietly
 
 
 def test_threads_that_overlap_silence_only_themselves_and_leave_no_filter():

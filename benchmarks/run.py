@@ -107,6 +107,8 @@ def starting(bench):
     for what, tries in (("the first `demo`, compiling included", 1), ("the second `demo`", 2)):
         now, first = bench.both("demo", *OUT, tries=tries)
         bench.note(what, " s", now.seconds, first.seconds, share=1)
+    usual = bench.now.command("demo", *OUT, "--replicates", 60)
+    bench.note("the same, with a real study's 60 replicates in place of 20", " s", usual.seconds)
     now, first = bench.both("run", bench.study, *ONCE, tries=4)
     bench.note("`run --replicates 1 --no-report`", " s", now.seconds, first.seconds, share=1 / 1.3)
 
@@ -185,10 +187,14 @@ def actions(bench):
     bench.note("the standard error of its gains", " %", now[1], first[1], share=1)
 
 
-def long_records(bench):
+def long_study(bench):
     study = memory.write_study(bench.scratch / "long")
     cost = bench.now.command("run", study, *ONCE)
     bench.note("80 years of 10,000 reaches from one logger, in two regimes", " GB", cost.gb, most=1)
+
+
+def loggers(bench):
+    """It needs 3 GB of disk and six minutes, and so runs only when it is named."""
     few, many = (
         bench.now.command("temperature", "read", memory.write_loggers(bench.scratch / f"{count}", count))
         for count in (30, 300)
@@ -222,11 +228,11 @@ def scaling(bench):
 
 
 def main():
-    each = (starting, one_run, numpy, every_fish, calibration, actions, long_records, scaling)
+    each = (starting, one_run, numpy, every_fish, calibration, actions, long_study, scaling, loggers)
     sections = {section.__name__: section for section in each}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("data", nargs="?", type=Path, default=ROOT.parent / "shared/data")
-    parser.add_argument("--only", nargs="+", choices=sections, default=list(sections))
+    parser.add_argument("--only", nargs="+", choices=sections, default=list(sections)[:-1])
     parser.add_argument("--environments", type=Path)
     parser.add_argument("--write", action="store_true")
     given = parser.parse_args()

@@ -172,7 +172,7 @@ def calibration(bench):
         release.command(
             "example", "chiwawa", "chiwawa", "--from", bench.data / "traps/chiwawa", "--overwrite"
         )
-    now, first = bench.both("calibrate", "chiwawa/study.toml", *OUT)
+    now, first = bench.both("calibrate", "chiwawa/study.toml", "--out", "fit", "--overwrite")
     bench.note(
         "the Chiwawa's calibration, with its forecast test", " s", now.seconds, first.seconds, share=1 / 4
     )

@@ -42,7 +42,9 @@ def test_heat_hunger_and_bass_in_a_warm_river(tmp_path):
     path = generated_river(tmp_path / "warm", WARM_RIVER_C, True)
     study = smoltsim.load(path)
     all_hold(patterns.tank_patterns("", study.scenarios["Baseline"].model()))
-    all_hold(patterns.bass_patterns("", study, smoltsim.load(path, {"bass.established": False}), 5))
+    all_hold(
+        patterns.bass_patterns("", study, smoltsim.load(path, {"bass.established": False}), study.replicates)
+    )
 
 
 def test_in_a_cold_river_bass_take_next_to_nothing(tmp_path):

@@ -165,11 +165,12 @@ def test_deaths_before_spawning_are_set_against_todays_river_even_if_it_is_not_s
 
 def test_the_summary_is_no_surer_than_the_rivers_own_noise(write):
     own = STILL | surviving(0.2) | {"river.replicates": 4}
-    first, second = (
-        run(write(), own, ["Baseline", "Predator"], seed=seed).summary.iloc[1] for seed in (1, 2)
+    found = pd.DataFrame(
+        run(write(), own, ["Baseline", "Predator"], seed=seed).summary.iloc[1] for seed in range(1, 7)
     )
-    assert first.percent != second.percent
-    assert first.low < second.percent < first.high < 0 and second.low < first.percent < second.high
+    truth = found.percent.mean()
+    assert found.percent.nunique() == 6 and (found.high < 0).all()
+    assert ((found.low < truth) & (truth < found.high)).sum() >= 5  # 95 % intervals do, 29 times in 30
 
 
 def test_counts_give_today_and_the_river_gives_the_change(cli, write, tmp_path):

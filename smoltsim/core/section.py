@@ -23,6 +23,7 @@ class UnknownKey:
 class Section(BaseModel):
     """A table of the study file. Validate it with `context={"folder": the study's folder}`.
 
+    A key whose name is not plain has a `title`, with its unit, which the workbench shows.
     A validator raises ValueError with the cause and the remedy; the loader adds the place.
     """
 

@@ -58,20 +58,20 @@ class TrapData(Section):
     """A trap's files and their reading. `smoltsim trap estimate --help` describes each key."""
 
     catch: Annotated[Files, Field(min_length=1)]
-    where: Texts = ()
-    share_plus_counts: bool = False
-    blank_is: Literal["zero", "missing"] | None = None
-    repeated_rows: Literal["once", "add"] | None = None
+    where: Texts = Field(default=(), title="Conditions on the catch")
+    share_plus_counts: bool = Field(default=False, title="Divide plus-counts like the measured fish")
+    blank_is: Literal["zero", "missing"] | None = Field(default=None, title="A blank catch is")
+    repeated_rows: Literal["once", "add"] | None = Field(default=None, title="Count repeated rows")
     operations: Files = ()
-    operations_where: Texts = ()
-    down: Texts = ()
-    partial: Texts = ()
+    operations_where: Texts = Field(default=(), title="Conditions on the operations")
+    down: Texts = Field(default=(), title="The trap was down, as in Status=X")
+    partial: Texts = Field(default=(), title="It fished in part, as in Status=Y")
     trials: Files = ()
-    trials_where: Texts = ()
+    trials_where: Texts = Field(default=(), title="Conditions on the trials")
     recaptures: Files = ()
     flow: InputPath | None = None
-    flow_where: Texts = ()
-    no_flow: bool = False
+    flow_where: Texts = Field(default=(), title="Conditions on the flow")
+    no_flow: bool = Field(default=False, title="Efficiency ignores flow")
     columns: Annotated[dict[str, str], BeforeValidator(_flat)] = Field(default_factory=dict)
     header_row: HeaderRows = Field(default_factory=dict)
     sheet: str | None = None
@@ -80,16 +80,20 @@ class TrapData(Section):
     recaptures_sheet: str | None = None
     flow_sheet: str | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    year: Annotated[int, Field(ge=1900, le=2200)] | None = None
-    year_start: str | None = None
-    period_days: Annotated[int, Field(ge=1, le=31)] | None = None
-    continuous: bool = False
-    length_mass: tuple[Positive, Positive] = LENGTH_MASS
-    max_length_mm: Positive = 200.0
-    set_aside_catch: Texts = ()
-    set_aside_trials: Texts = ()
-    jump_after: Texts = ()
-    longest_gap_days: NonNegativeInt = 45
+    year: Annotated[int, Field(ge=1900, le=2200)] | None = Field(
+        default=None, title="Year, if the table has none"
+    )
+    year_start: str | None = Field(default=None, title="First day of a season")
+    period_days: Annotated[int, Field(ge=1, le=31)] | None = Field(
+        default=None, title="Days that a row covers"
+    )
+    continuous: bool = Field(default=False, title="The trap fished between visits")
+    length_mass: tuple[Positive, Positive] = Field(default=LENGTH_MASS, title="a, b in grams = a × mm^b")
+    max_length_mm: Positive = Field(default=200.0, title="Longest fish to measure, mm")
+    set_aside_catch: Texts = Field(default=(), title="Dates of catch to leave out")
+    set_aside_trials: Texts = Field(default=(), title="Trials to leave out")
+    jump_after: Texts = Field(default=(), title="Dates after which the run may jump")
+    longest_gap_days: NonNegativeInt = Field(default=45, title="Longest outage to interpolate, days")
 
     @field_validator("where", "trials_where", "operations_where", "down", "partial")
     @classmethod

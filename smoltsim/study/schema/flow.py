@@ -14,7 +14,7 @@ from smoltsim.traps.schema import Texts
 
 class GaugeFile(Section):
     path: InputPath
-    bankfull: Annotated[float, Field(gt=0, strict=True)]  # in the file's own unit
+    bankfull: Annotated[float, Field(gt=0, strict=True)] = Field(title="Bankfull flow, in the file's unit")
     column: Name | None = None
     date_column: Name | None = None
     site: Name | None = None

@@ -18,11 +18,11 @@ class NetworkSection(Section):
     columns: dict[str, str] = Field(default_factory=dict)
     header_row: int | None = Field(default=None, ge=0)
     join: Annotated[tuple[InputPath, ...], BeforeValidator(listed)] = ()
-    outlet: Point | None = None
+    outlet: Point | None = Field(default=None, title="The river's mouth, as X,Y")
     outlet_km: float | None = Field(default=None, ge=0)
-    crs: str | int | None = None
-    snap_m: float = Field(default=50.0, ge=0)
-    max_reach_km: float | None = Field(default=None, ge=0.05)
+    crs: str | int | None = Field(default=None, title="Coordinate system, such as EPSG:26910")
+    snap_m: float = Field(default=50.0, ge=0, title="Widest gap between lines to join, m")
+    max_reach_km: float | None = Field(default=None, ge=0.05, title="Longest reach, km")
     barriers: PlacesSpec | None = None
     exit: PlacesSpec | None = None
     outline: InputPath | None = None

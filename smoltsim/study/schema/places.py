@@ -50,14 +50,14 @@ class PlacesSpec(Section):
     reaches: Annotated[tuple[int | str, ...], BeforeValidator(listed)] = ()
     points: Annotated[tuple[Point, ...], BeforeValidator(_points)] = ()
     path: InputPath | None = None
-    layer: str | None = None  # or sheet
+    layer: str | None = Field(default=None, title="Layer or sheet")
     header_row: int | None = Field(default=None, ge=0)
     columns: dict[str, str] = Field(default_factory=dict)  # by the roles of networks.places.USUAL
     where: dict[str, Values] = Field(default_factory=dict)  # column -> the values of the rows to use
-    crs: str | int | None = None
+    crs: str | int | None = Field(default=None, title="Coordinate system, such as EPSG:4326")
     date_order: str | None = None
     pool_years: bool = False  # every brood takes the places and dates of all years together
-    max_offset_m: float = Field(default=2000.0, gt=0)
+    max_offset_m: float = Field(default=2000.0, gt=0, title="Farthest from the river, m")
 
     @model_validator(mode="before")
     @classmethod

@@ -24,6 +24,7 @@ OWN_SPECIES_NEEDS = ("ConsEQ", "CA", "CB", "RespEQ", "RA", "RB")
 SPAWNERS_PER_REDD = 2.0  # half of them are female, and each female digs one
 # The ways to give the size of a brood of salmon.
 COUNTS = {name: PARAMETERS[name] for name in BY_YEAR}
+COUNTS["fish"] = replace(COUNTS["fish"], unit="eggs", meaning="viable eggs in a year")
 COUNTS["spawners"] = replace(COUNTS["redds"], name="spawners", unit="fish", meaning="adults of both sexes")
 
 

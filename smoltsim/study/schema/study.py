@@ -78,9 +78,11 @@ class Settings(Section):
     name: str = ""
     note: str | None = None
     rules: Rules = "standard"
-    start: MonthDay = START
-    years: Annotated[StrictInt, Field(ge=1, le=MOST_YEARS)] | None = None
-    replicates: Annotated[StrictInt, Field(ge=1, le=1_000_000)] | None = None
+    start: MonthDay = Field(default=START, title="First day of the model's year")
+    years: Annotated[StrictInt, Field(ge=1, le=MOST_YEARS)] | None = Field(default=None, title="Years to run")
+    replicates: Annotated[StrictInt, Field(ge=1, le=1_000_000)] | None = Field(
+        default=None, title="Runs of each scenario"
+    )
     seed: Annotated[StrictInt, Field(ge=0, lt=2**63)] = 1
     tracks: Annotated[StrictInt, Field(ge=0, le=100)] = 0
     network: NetworkSection

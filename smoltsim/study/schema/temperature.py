@@ -53,12 +53,12 @@ Names = Annotated[
 class FileOptions(Section):
     """What a file of readings may not settle by itself."""
 
-    units: str | None = None
+    units: str | None = Field(default=None, title="Units: C, F or K")
     date_order: str | None = None
     column: Name | Names | None = None
-    site: Name | None = None
+    site: Name | None = Field(default=None, title="The only site to read")
     sheet: Name | None = None
-    time_zone: str | None = None
+    time_zone: str | None = Field(default=None, title="Time zone, such as America/Boise")
     header_row: int | None = Field(default=None, ge=0)
     where: Names | None = None
 
@@ -88,17 +88,17 @@ class ClimateFile(SeriesFile):
 class TemperatureSection(FileOptions):
     path: InputPath | None = None
     note: str = ""
-    year: int | None = Field(default=None, ge=1700, le=2250)
+    year: int | None = Field(default=None, ge=1700, le=2250, title="Brood year, if there is only one")
 
     points: PlacesSpec | None = None
-    by_reach: bool | None = None
+    by_reach: bool | None = Field(default=None, title="The sites are named by reach id")
     loggers: PlacesSpec | None = None
     covariates: Names | None = None
     summer_means: str | None = None
     flow_weights: str | None = None
 
-    max_gap_days: float = Field(default=MAX_GAP_DAYS, ge=0, le=14)
-    fill: Literal["seasonal"] | None = None
+    max_gap_days: float = Field(default=MAX_GAP_DAYS, ge=0, le=14, title="Longest gap to interpolate, days")
+    fill: Literal["seasonal"] | None = Field(default=None, title="Fill longer gaps with a curve")
     air: SeriesFile | None = None
     flow: SeriesFile | None = None
 

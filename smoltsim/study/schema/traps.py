@@ -16,7 +16,7 @@ class CatchSeries(TrapData):
     """The keys of `smoltsim trap estimate`, and which brood the fish are of."""
 
     catch: Files = ()
-    brood_offset: BroodOffset | None = None  # the catch's year, less the brood year
+    brood_offset: BroodOffset | None = Field(default=None, title="The catch's year, less the brood year")
 
 
 class TrapSection(CatchSeries):

@@ -1,14 +1,12 @@
-"""What every page has: the bar of steps, and the ways to show a problem, take a file and edit keys."""
+"""What every page has: the bar of steps, and the ways to show a problem and take a file."""
 
 from __future__ import annotations
 
 import asyncio
-import typing
-from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from types import NoneType, UnionType
 from typing import Any, TypeVar
 
 from nicegui import events, ui
@@ -16,12 +14,10 @@ from nicegui import events, ui
 from fielddata.errors import InputError
 from fielddata.remarks import Remarks
 from fielddata.words import listing
-from smoltsim.app.desk import Desk, Key, inline, keep_files
+from smoltsim.app.desk import Desk, keep_files
 from smoltsim.app.guard import LARGEST_UPLOAD_MB
 from smoltsim.app.jobs import tried
-from smoltsim.core.config import parse_changes
 from smoltsim.core.figures import COLOURS
-from smoltsim.core.section import Section
 
 STEPS = {"files": "1 Files", "map": "2 Map", "what-if": "3 What if", "jobs": "4 Reports"}
 Found = TypeVar("Found")
@@ -119,67 +115,6 @@ def file_button(label: str, folder: Path, then: Callable[[list[str]], object]) -
     # In the browser, since only a click there may open its file dialog.
     pick = f"() => getElement({upload.id}).$refs.qRef.pickFiles()"
     ui.button(label, icon="upload").props("outline no-caps").on("click", js_handler=pick)
-
-
-def keys_form(
-    desk: Desk, key: Key, section: type[Section], names: Iterable[str], at_once: bool = False
-) -> None:
-    """A field for each of these keys of a table. Only those that the user changes are written.
-
-    at_once: each as soon as it is typed, with no button.
-    """
-
-    def write(typed: Mapping[str, str]) -> None:
-        with telling():
-            desk.edit({(*key, name): as_value(name, text.strip()) for name, text in typed.items()})
-
-    def apply() -> None:
-        write({name: field.value for name, (field, shown) in fields.items() if field.value != shown})
-
-    table, fields = desk.value(key), {}
-    table = table if isinstance(table, dict) else {}
-    with ui.element("div").classes("form"):
-        for name in names:
-            shown = as_text(table.get(name))
-            declared = section.model_fields.get(name)  # a species' parameters are not
-            if declared and (choices := _choices(declared.annotation)):
-                options = list(dict.fromkeys(["", *choices, shown]))
-                field: ui.select | ui.input = ui.select(options, label=name, value=shown)
-            else:
-                field = ui.input(name, value=shown)
-            fields[name] = field.props("dense outlined"), shown
-            if at_once and isinstance(field, ui.select):
-                field.on_value_change(lambda event, name=name: write({name: event.value}))
-            elif at_once:
-                field.on("change", lambda event, name=name: write({name: event.args}))
-    if not at_once:
-        ui.button("Apply", on_click=apply).props("no-caps unelevated")
-
-
-def _choices(annotation: Any) -> Sequence[str]:
-    """All the values that a key can have. None if it can have others, which must then be typed."""
-    origin, parts = typing.get_origin(annotation), typing.get_args(annotation)
-    if annotation is bool:
-        return ["true", "false"]
-    if origin is typing.Literal:
-        return [str(each) for each in parts]
-    if origin is typing.Annotated:
-        return _choices(parts[0])
-    lists = [_choices(part) for part in parts if part is not NoneType]
-    is_closed = origin in (typing.Union, UnionType) and all(lists)
-    return [choice for each in lists for choice in each] if is_closed else []
-
-
-def as_text(value: Any) -> str:
-    if value is None or isinstance(value, str):
-        return value or ""
-    return inline(value).as_string()
-
-
-def as_value(name: str, text: str) -> Any:
-    """As `--set` reads it; but a date is text, in a study."""
-    value = parse_changes([f"{name}={text}"])[name] if text else None
-    return text if hasattr(value, "isoformat") or (text and name in ("note", "name")) else value
 
 
 def chart(series: Sequence[tuple[str, Sequence[str], Sequence[float]]], unit: str) -> dict[str, Any]:

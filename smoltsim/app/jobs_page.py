@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import datetime as dt
 from urllib.parse import urlencode
 
@@ -11,8 +12,12 @@ from fielddata.errors import InputError
 from smoltsim.adults.study import OF_A_REDD
 from smoltsim.adults.survival import ways_of_leaving
 from smoltsim.app.desk import Desk, Edits, Key
-from smoltsim.app.frame import attempt, file_button, frame, heading, keys_form, show_problems, telling
-from smoltsim.app.jobs import JOBS, KINDS, start
+from smoltsim.app.forms import keys_form, text_field
+from smoltsim.app.frame import attempt, file_button, frame, heading, show_problems, telling, watching
+from smoltsim.app.jobs import JOBS, start
+from smoltsim.app.kinds import Kind, check_needs, kinds
+from smoltsim.app.sources import traps
+from smoltsim.app.work import Given, in_words
 from smoltsim.core.section import Section
 from smoltsim.lifecycle.schema import HistorySection
 from smoltsim.study.schema.lifecycle import (
@@ -24,6 +29,7 @@ from smoltsim.study.schema.lifecycle import (
 )
 from smoltsim.study.schema.species import SalmonSection
 
+LONG_S = 600
 LIFECYCLE = ("lifecycle",)
 OF_COUNTS = (
     "A table with brood_year, spawners, smolts and returns. With no returns, give the spawners and smolts of "
@@ -44,38 +50,91 @@ OF_A_HISTORY = (
 )
 
 
-def jobs_page(desk: Desk) -> None:
+_SIZING = asyncio.Lock()  # one job at a time, since they share the reading of the study
+
+
+async def jobs_page(desk: Desk) -> None:
     frame(desk, "jobs")
-    if desk.is_draft:
-        ui.link("Make the study first, on the map's page.", desk.address("map"))
-        return
+    offered = kinds(desk)
     ui.label("A job goes on if you close this page. A cancelled one resumes where it was.").classes("hint")
     with ui.element("div").classes("cards"):
-        for name in KINDS:
-            with ui.element("div").classes(f"card {name}"):
-                _job(desk, name)
+        if not any(traps(desk)):
+            with ui.element("div").classes("card"):
+                heading("The trap: estimate outmigrants", "It needs no map and no temperatures.")
+                ui.link("Add the catch and efficiency trials.", desk.address("files"))
+        cards = [JobCard(desk, name, kind) for name, kind in offered.items()]
+    if desk.is_draft:
+        ui.link("For the other reports, make the study on the map's page.", desk.address("map"))
+
+    async def redraw() -> None:
+        for card in cards:
+            await card.size()
+
+    await watching(desk, redraw)
 
 
-def _job(desk: Desk, name: str) -> None:
-    kind, folder, seen = KINDS[name], desk.folder / name, object()
+class JobCard:
+    def __init__(self, desk: Desk, name: str, kind: Kind) -> None:
+        self.desk, self.name, self.kind, self.folder = desk, name, kind, desk.folder / name
+        self.seen: object = None
+        with ui.element("div").classes(f"card {name.partition('-')[0]}"):
+            heading(kind.title, kind.about)
+            if name == "adults":
+                _adults(desk)
+            with ui.column().classes("gap-2") as self.starting:
+                with ui.element("div").classes("form"):
+                    self.fields = {
+                        key: text_field(ask, then=lambda _: self.size()) for key, ask in kind.asks.items()
+                    }
+                self.work = ui.element("div").classes("work stack")
+                ui.button("Start", on_click=self._begin).props("no-caps unelevated")
+            with ui.column() as self.running:
+                self.bar, self.label = ui.linear_progress(show_value=False), ui.label().classes("hint")
+                ui.button("Cancel", on_click=lambda: JOBS[self.folder].cancel.set()).props("no-caps outline")
+            self.ended = ui.element("div").classes("stack")
+            self._look()
+            ui.timer(0.4, self._look)
 
-    def begin() -> None:
+    def _given(self) -> Given:
+        typed = {key: text for key, field in self.fields.items() if (text := field.value.strip())}
+        for key in (key for key in typed if self.kind.asks[key].is_whole):
+            if not typed[key].isdecimal():
+                raise InputError(f'"{typed[key]}" will not do.', "Give a whole number, in digits.")
+            typed[key] = int(typed[key])
+        check_needs(self.desk, self.name, typed)
+        return typed
+
+    async def size(self) -> None:
+        """The runs are shown first, since timing one may have to compile the model."""
+        with self.work.clear():
+            said = ui.label("Working out how long it takes.").classes("hint")
+        async with _SIZING:
+            work = await attempt(lambda: self.kind.size(self.desk, self._given()))
+            if isinstance(work, InputError):
+                said.text = " ".join(f"Not ready: {each.cause} {each.remedy}" for each in work.problems[:1])
+                return
+            said.text = f"{work}. Timing one."
+            seconds = await attempt(work.seconds, self.desk)
+        if not isinstance(seconds, InputError):
+            said.text = f"{work}: {in_words(seconds)} on this computer."
+            said.classes(replace="caution" if seconds > LONG_S else "hint")
+
+    def _begin(self) -> None:
         with telling():
-            start(
-                desk, folder, {key: field.value for key, field in fields.items() if field.value is not None}
-            )
+            given = self._given()
+            start(self.folder, lambda: self.kind.call(self.desk, self.folder, given), self.desk.stamp)
 
-    def look() -> None:
-        nonlocal seen
-        job = JOBS.get(folder)
+    def _look(self) -> None:
+        job, desk = JOBS.get(self.folder), self.desk
         is_running = job is not None and job.is_running
-        starting.visible, running.visible = not is_running, is_running
+        self.starting.visible, self.running.visible = not is_running, is_running
         if job is not None and is_running:
-            label.text = "Stopping." if job.cancel.is_set() else job.label
-            bar.value = job.share_done or 0
-            bar.props(**{"add" if job.share_done is None else "remove": "indeterminate"})
-        if seen != (seen := (id(job), is_running, desk.stamp)):
-            with ended.clear():
+            self.label.text = "Stopping." if job.cancel.is_set() else job.label
+            self.bar.value = job.share_done or 0
+            self.bar.props(**{"add" if job.share_done is None else "remove": "indeterminate"})
+        if self.seen != (state := (id(job), is_running, desk.stamp)):
+            self.seen = state
+            with self.ended.clear():
                 if job is not None and job.error is not None:
                     show_problems(job.error, desk)
                     if job.stamp != desk.stamp:
@@ -83,24 +142,7 @@ def _job(desk: Desk, name: str) -> None:
                 elif job is not None and job.cancel.is_set() and not is_running:
                     ui.label("Cancelled.").classes("hint")
                 if not is_running:
-                    _report(desk, name)
-
-    heading(kind.title, kind.about)
-    if name == "adults":
-        _adults(desk)
-    with ui.column().classes("gap-2") as starting:
-        with ui.element("div").classes("form"):
-            fields = {
-                key: ui.number(text, min=0, precision=0).props("dense outlined")
-                for key, text in kind.numbers.items()
-            }
-        ui.button("Start", on_click=begin).props("no-caps unelevated")
-    with ui.column() as running:
-        bar, label = ui.linear_progress(show_value=False), ui.label().classes("hint")
-        ui.button("Cancel", on_click=lambda: JOBS[folder].cancel.set()).props("no-caps outline")
-    ended = ui.element("div").classes("stack")
-    look()
-    ui.timer(0.4, look)
+                    _report(desk, self.name)
 
 
 def _adults(desk: Desk) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,11 +17,11 @@ from fielddata.export import write_csv
 from fielddata.remarks import Remarks
 from networks.network import Network
 from smoltsim.app.desk import Desk, Edits, Key
+from smoltsim.app.forms import keys_form
 from smoltsim.app.frame import (
     attempt,
     frame,
     heading,
-    keys_form,
     show_problems,
     show_remarks,
     telling,
@@ -30,12 +31,14 @@ from smoltsim.app.river_map import Marker, RiverMap
 from smoltsim.app.sources import TemperatureSource
 from smoltsim.core.figures import COLOURS, GREY, PALE
 from smoltsim.core.folders import new_file
+from smoltsim.core.section import Section, study_path, with_paths
 from smoltsim.study.places import located
 from smoltsim.study.river import River, read_river
 from smoltsim.study.schema.network import NetworkSection
 from smoltsim.study.schema.places import PlacesSpec, RangeSpec
 from smoltsim.study.schema.species import SalmonSection
 from smoltsim.study.schema.study import Settings
+from smoltsim.study.schema.temperature import TemperatureSection
 
 RED, RANGE, OPEN = "#C62828", "#0B5E91", "#9DBBD6"
 POINTED_LOGGERS = "pointed-loggers"
@@ -180,24 +183,41 @@ def _loggers_file(desk: Desk, layout: Layout, logger: str | None, reach: int, ra
 def first_study(desk: Desk, run_type: str) -> Path:
     """`init`, on what the draft holds."""
     keys = desk.document()
-    network, water = dict(keys.get("network", {})), dict(keys.get("temperature", {}).get("typical", {}))
-    if "path" not in water:
+    if desk.value(("temperature", "typical", "path")) is None:
         raise InputError("there is no water temperature yet.", "Add it on the page of files.")
-    if "loggers" in water:
-        water["loggers"] = desk.folder / water["loggers"]
+    if "traps" in keys and desk.value(("network", "exit")) is None:
+        raise InputError("the trap has no place yet.", "Choose Trap, and click the river where it stands.")
+
+    def whole(key: Key, kind: type[Section]) -> Any:
+        """With paths that do not count from the study's folder."""
+        written = desk.value(key)
+        return written and with_paths(
+            written, desk.section(key, kind), lambda path: str(study_path(path, desk.folder))
+        )
+
+    network, water = (
+        whole(("network",), NetworkSection),
+        whole(("temperature", "typical"), TemperatureSection),
+    )
     study = smoltsim.init(
         desk.folder,
-        network=desk.folder / network.pop("path"),
-        temperature=desk.folder / water.pop("path"),
+        network=network.pop("path"),
+        temperature=water.pop("path"),
         run_type=run_type,
         name=keys.get("name"),
         exit=network.pop("exit", None),
         barriers=network.pop("barriers", None),
-        sites=desk.value(("salmon", "sites")),
-        bass_sites=desk.value(("bass", "sites")),
+        sites=whole(("salmon", "sites"), PlacesSpec),
+        bass_sites=whole(("bass", "sites"), PlacesSpec),
         network_options=network,
         temperature_options=water,
     )
+    edits = {
+        ("traps", name, key): value
+        for name, trap in keys.get("traps", {}).items()
+        for key, value in (trap | {"at": keys["network"]["exit"]}).items()
+    }
+    Desk(desk.root, study.path).edit(edits)
     desk.path.unlink()
     return study.path
 

@@ -8,7 +8,8 @@ from nicegui import ui
 
 from fielddata.errors import InputError
 from smoltsim.app.desk import Desk, Key, as_key
-from smoltsim.app.frame import as_text, as_value, attempt, frame, heading, show_problems, telling, watching
+from smoltsim.app.forms import as_text, as_value
+from smoltsim.app.frame import attempt, frame, heading, show_problems, telling, watching
 from smoltsim.core.config import Document
 from smoltsim.study.schema.study import Settings
 

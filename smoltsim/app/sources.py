@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import typing
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import astuple, dataclass, field
@@ -31,15 +33,17 @@ from smoltsim.study.schema.species import COUNTS, CountFile
 from smoltsim.study.schema.temperature import TemperatureSection
 from smoltsim.study.schema.traps import CatchSeries
 from smoltsim.traps import roles as trap_roles
+from smoltsim.traps.conditions import conditions
 from smoltsim.traps.schema import TrapData
 from thermal.read.request import ROLES as TEMPERATURE_ROLES
 
-ROWS = 5
+ROWS, MOST_VALUES = 5, 2000
 PLACES = {
     ("salmon", "sites"): "Redds' places",
     ("bass", "sites"): "Bass survey",
     ("network", "barriers"): "Barriers",
 }
+OF_WATER = {"loggers": "Loggers' places", "points": "Modelled points"}
 TRAP_TABLES = ("catch", "operations", "trials", "recaptures")
 
 
@@ -50,6 +54,7 @@ class Reading:
     plot: pd.DataFrame = field(default_factory=pd.DataFrame)  # a line for each column, by date
     unit: str = ""
     sites: Sequence[str] = ()  # of a file of temperatures
+    seasons: int = 0  # of a trap
 
 
 @dataclass(frozen=True)
@@ -61,13 +66,33 @@ class Sheet:
     name: str | None  # of the sheet or layer
     header_row: int | None
     kinds: Sequence[str] = ()  # of layer, if it may be a map
+    more: Sequence[Path] = ()  # the files that are joined to it
+
+    @property
+    def paths(self) -> list[Path]:
+        return sorted(files_below(self.path)) if self.path.is_dir() else [self.path, *self.more]
 
     def first_rows(self) -> pd.DataFrame:
         if self.kinds:
             return read_layer(self.path, self.name, self.kinds, self.header_row).frame.head(ROWS)
-        path = min(files_below(self.path), default=self.path) if self.path.is_dir() else self.path
-        table = read_table(path, sheet=self.name, header_row=self.header_row)
+        table = read_table(next(iter(self.paths), self.path), sheet=self.name, header_row=self.header_row)
         return pd.DataFrame(dict(zip(table.columns, table.cells[:ROWS].T, strict=False)))
+
+    def values(self, column: str) -> list[str]:
+        """Each once, in order."""
+        if self.kinds:
+            found = set(read_layer(self.path, self.name, self.kinds, self.header_row).keys(column))
+        else:
+            tables = (read_table(path, sheet=self.name, header_row=self.header_row) for path in self.paths)
+            found = {text for table in tables if column in table.columns for text in table.text(column)}
+        texts = pd.Series(sorted(found - {""}), dtype=str)
+        if len(texts) > MOST_VALUES:
+            cause = f'"{column}" has {len(texts):,} values, too many to choose from.'
+            raise InputError(cause, "Choose by another column.")
+        return list(texts[pd.to_numeric(texts, errors="coerce").sort_values(kind="stable").index])
+
+
+Previews = list[tuple[Sheet, pd.DataFrame]]
 
 
 @dataclass(frozen=True)
@@ -82,6 +107,7 @@ class Source:
     OPTIONS: ClassVar[Sequence[str]]
     ROLES: ClassVar[Sequence[str]]
     KINDS: ClassVar[Sequence[str]] = ()
+    TAKES_SEVERAL: ClassVar[bool] = True  # values of one column, when rows are chosen
 
     @property
     def keys(self) -> dict:
@@ -100,7 +126,7 @@ class Source:
     def reading(self) -> Reading:
         return self.desk.kept(("reading", self.key), self.given, self.read)
 
-    def previews(self) -> list[tuple[Sheet, pd.DataFrame]]:
+    def previews(self) -> Previews:
         """The first rows of each of its files that can be opened."""
         found = []
         for sheet in self.sheets():
@@ -127,6 +153,32 @@ class Source:
             {(*self.key, "columns", role): column} if role else {}
         )
 
+    def where(self, sheet: Sheet) -> Key | None:
+        """The key that chooses among a sheet's rows."""
+        return (*self.key, "where") if "where" in self.SECTION.model_fields else None
+
+    def chosen(self, sheet: Sheet) -> dict[str, list[str]]:
+        """By column, the values of the rows that are used."""
+        written = (key := self.where(sheet)) and self.keys.get(key[-1])
+        if isinstance(written, dict):
+            return {column: list(map(str, as_list(values))) for column, values in written.items()}
+        with suppress(ValueError):  # its reading says why
+            found = conditions(map(str, as_list(written)))
+            return {each.column: list(each.values) for each in found if each.test == "="}
+        return {}
+
+    def choosing(self, sheet: Sheet, column: str, values: Sequence[str]) -> Edits:
+        """With no values, all rows are used again. Other conditions stay."""
+        if (key := self.where(sheet)) is None:
+            return {}
+        chosen = {name: own for name, own in (self.chosen(sheet) | {column: list(values)}).items() if own}
+        if typing.get_origin(self.SECTION.model_fields[key[-1]].annotation) is dict:
+            return {key: chosen or None}
+        written = self.keys.get(key[-1])
+        typed = [] if isinstance(written, dict) else as_list(written)
+        others = [text for text in typed if not re.match("[^=<>!~]+=", str(text))]
+        return {key: others + [f"{name}={'|'.join(own)}" for name, own in chosen.items()] or None}
+
 
 class NetworkSource(Source):
     SECTION, ROLES, KINDS = NetworkSection, NETWORK_ROLES, ("line", "mixed", "table")
@@ -141,7 +193,7 @@ class NetworkSource(Source):
 
 class PlacesSource(Source):
     SECTION, ROLES, KINDS = PlacesSpec, tuple(PLACE_ROLES), ("point", "mixed", "table", "line")
-    OPTIONS = ("layer", "crs", "header_row", "date_order", "where", "max_offset_m")
+    OPTIONS = ("layer", "crs", "header_row", "date_order", "max_offset_m")
 
     @property
     def given(self) -> object:
@@ -157,7 +209,7 @@ class PlacesSource(Source):
 
 
 class TemperatureSource(Source):
-    SECTION, ROLES = TemperatureSection, TEMPERATURE_ROLES
+    SECTION, ROLES, TAKES_SEVERAL = TemperatureSection, TEMPERATURE_ROLES, False
     OPTIONS = (
         "units",
         "date_order",
@@ -165,8 +217,9 @@ class TemperatureSource(Source):
         "sheet",
         "time_zone",
         "header_row",
-        "where",
         "year",
+        "by_reach",
+        "max_gap_days",
         "fill",
         "note",
     )
@@ -207,7 +260,7 @@ class KeyedSource(Source):
 
 class CountSource(KeyedSource):
     KEYS: ClassVar = {"count": "column", "brood year": "year_column"}
-    SECTION, ROLES, OPTIONS = CountFile, tuple(KEYS), ("sheet", "header_row", "where")
+    SECTION, ROLES, OPTIONS = CountFile, tuple(KEYS), ("sheet", "header_row")
 
     def read(self) -> Reading:
         counts = read_counts(self.section, self.key[-1], remarks := Remarks())
@@ -220,8 +273,8 @@ class CountSource(KeyedSource):
 
 class FlowSource(KeyedSource):
     KEYS: ClassVar = {"flow": "column", "date": "date_column"}
-    SECTION, ROLES = FlowSection, tuple(KEYS)
-    OPTIONS = ("bankfull", "site", "where", "sheet", "header_row", "date_order")
+    SECTION, ROLES, TAKES_SEVERAL = FlowSection, tuple(KEYS), False
+    OPTIONS = ("bankfull", "site", "sheet", "header_row", "date_order")
 
     def read(self) -> Reading:
         section = self.section
@@ -251,17 +304,23 @@ class TrapSource(Source):
     def read(self) -> Reading:
         record = smoltsim.read_trap(self.section)
         remarks, periods = Remarks(problems=list(record.doubts)).add(record.remarks), record.periods
-        summary = f"{periods['catch'].sum():,.0f} fish caught, and {len(record.trials):,} efficiency trials."
-        return Reading(remarks, summary, periods.set_index("date")[["catch"]], "fish caught")
+        trials = (record.trials["weight"] > 0).sum()
+        summary = f"{periods['catch'].sum():,.0f} fish caught, and {trials:,} usable efficiency trials."
+        catch = periods.set_index("date")[["catch"]]
+        return Reading(remarks, summary, catch, "fish caught", seasons=periods["year"].nunique())
 
     def sheets(self) -> list[Sheet]:
         data = self.section
         names = {table: getattr(data, f"{table}_sheet", data.sheet) for table in TRAP_TABLES}
         return [
-            Sheet(path, table, names[table], data.header_row.get(table))  # type: ignore[call-overload]
+            Sheet(paths[0], table, names[table], data.header_row.get(table), more=paths[1:])  # type: ignore[call-overload]
             for table in TRAP_TABLES
-            for path in getattr(data, table)[:1]
+            if (paths := getattr(data, table))
         ]
+
+    def where(self, sheet: Sheet) -> Key | None:
+        name = "where" if sheet.table == "catch" else f"{sheet.table}_where"
+        return (*self.key, name) if name in TrapData.model_fields else None
 
     def given_role(self, sheet: Sheet, column: str, role: str | None) -> Edits:
         columns = self.section.columns
@@ -284,13 +343,19 @@ def sources(desk: Desk) -> Iterator[Source]:
     found: list[Source] = [NetworkSource(desk, ("network",), "Stream network")]
     for name in study.get("temperature", {}):
         found.append(TemperatureSource(desk, ("temperature", name), f"Water temperature: {name}"))
-        found.append(PlacesSource(desk, ("temperature", name, "loggers"), f"Loggers' places: {name}"))
+        for key, title in OF_WATER.items():
+            found.append(PlacesSource(desk, ("temperature", name, key), f"{title}: {name}"))
     found += [FlowSource(desk, ("flow", name), f"Flow: {name}") for name in study.get("flow", {})]
     found += [PlacesSource(desk, key, title) for key, title in PLACES.items()]
     found += [CountSource(desk, ("salmon", name), f"{name.capitalize()} by year") for name in COUNTS]
     yield from (source for source in found if names_file(source.key))
-    for name, trap in study.get("traps", {}).items():
+    yield from traps(desk)
+
+
+def traps(desk: Desk) -> Iterator[TrapSource]:
+    for name, trap in desk.document().get("traps", {}).items():
+        title = "The trap" if name == "trap" else f"Trap: {name}"
         for series in trap.get("series", {}):
-            yield TrapSource(desk, ("traps", name, "series", series), f"Trap: {name}, {series}")
+            yield TrapSource(desk, ("traps", name, "series", series), f"{title}, {series}")
         if "catch" in trap and "series" not in trap:
-            yield TrapSource(desk, ("traps", name), f"Trap: {name}")
+            yield TrapSource(desk, ("traps", name), title)

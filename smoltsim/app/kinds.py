@@ -79,7 +79,7 @@ _OF_THE_RIVER = {
         "Spawners and the risk of extinction.",
         _public("run_lifecycle"),
         work.of_adults,
-        {},
+        {"replicates": _whole("Projections (optional)")},
     ),
 }
 

@@ -265,7 +265,7 @@ class CountSource(KeyedSource):
     def read(self) -> Reading:
         counts = read_counts(self.section, self.key[-1], remarks := Remarks())
         by_year = pd.Series(counts).reindex(range(min(counts), max(counts) + 1))
-        plot = by_year.set_axis(pd.to_datetime(by_year.index, format="%Y")).to_frame(self.key[-1])
+        plot = by_year.set_axis(pd.to_datetime(by_year.index.astype(str), format="%Y")).to_frame(self.key[-1])
         return Reading(
             remarks, f"{len(counts)} broods, from {min(counts)} to {max(counts)}.", plot, self.key[-1]
         )

@@ -107,7 +107,11 @@ def of_ranking(desk: Desk, given: Given) -> Work:
     ranker = Ranker(study, names, EQUIVALENTS, study.settings.seed, replicates=given.get("replicates"))
     actions = [sum(name == each for each, _ in ranker.tried) for name in names]
     looks = zip(ranker.stages, (max(actions), RUNNERS_UP, ranker.leaders), strict=False)
-    runs = sum(runs_in(blocks) * (min(count, most) + 1) for blocks, most in looks for count in actions)
+    runs = sum(
+        runs_in(blocks) * (min(count, most) + 1) for blocks, most in looks for count in actions if count
+    )
+    if ranker.budget is not None:
+        runs += runs_in(ranker.stages.together) * sum(1 + bool(count) for count in actions)
     return Work(runs, study.scenarios[names[-1]])
 
 

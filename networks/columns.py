@@ -1,8 +1,7 @@
-"""Which column of a map plays which part, and the lengths and widths that follow."""
+"""Which column of a map plays which part, and the lengths that follow."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import partial
 
@@ -12,8 +11,8 @@ import pandas as pd
 from fielddata.errors import InputError, suggest
 from fielddata.options import option
 from fielddata.words import listing
-from networks.layers import Layer, plain
-from networks.network import Floats, Indexes, Mask, Network
+from networks.layers import Layer
+from networks.network import Floats
 
 # The roles of each quantity, with the factor to its first unit.
 _QUANTITIES = {
@@ -114,12 +113,6 @@ _WRONG_UNIT = (0.4, 2.5)
 _LONGEST_USUAL_KM = 100.0
 # A simplified line is shorter than its stream, but not by this factor and this much.
 _STALE, _STALE_KM = 2.5, 0.3
-RUNOFF_M_YEAR = 0.5
-DRAINAGE_DENSITY_KM_KM2 = 0.7
-NARROWEST_M = 0.5
-_WIDEST_M = 4000.0  # more than the relation gives the Amazon
-_FLOW_M3S_PER_KM2 = RUNOFF_M_YEAR * 1e6 / (365.25 * 86400)
-_RELATION = "width = 7.2 m × √(mean flow in m³/s), after Moody and Troutman (2002)"
 
 
 def table_lengths_km(roles: Roles) -> Floats:
@@ -131,14 +124,14 @@ def table_lengths_km(roles: Roles) -> Floats:
             raise InputError(cause, f"If those are metres, add {how_to_set('length_m', column)}.")
         roles.used[role] = column
         return length_km
-    unitless = _without_unit(roles, "length")
+    unitless = without_unit(roles, "length")
     cause = f"there is no column of reach lengths among {listing(roles.layer.frame, 20)}."
     cause = f'column "{unitless}" does not say what unit its lengths are in.' if unitless else cause
     remedy = f"Add {how_to_set('length_km', unitless or 'COLUMN')}, or length_m, length_mi or length_ft."
     raise InputError(cause, remedy)
 
 
-def _without_unit(roles: Roles, quantity: str) -> str | None:
+def without_unit(roles: Roles, quantity: str) -> str | None:
     return roles.layer.find(*(kind + quantity for kind in ("", "reach", "channel", "wetted")), quantity[:3])
 
 
@@ -186,62 +179,3 @@ def _shared_out(roles: Roles, column: str, stated_km: Floats, drawn_km: Floats) 
     if (copied := (whole_km > longest_km) & (stated_km > (whole_km + longest_km) / 2)).any():
         roles.remarks.note("lengths_shared", f'{copied.sum():,} pieces of split lines share a "{column}".')
     return stated_km * np.divide(drawn_km, whole_km, out=np.ones(len(copied)), where=copied)
-
-
-def settle_widths(network: Network, roles: Roles, row: Indexes) -> Floats:
-    """`row` is each reach's row in the file."""
-    width_m, numbers = np.full(len(network), np.nan), roles.layer.frame.select_dtypes("number")
-    likely = (c for c in numbers if re.search("width|bankfull", plain(c)) and (numbers[c] > 0).any())
-    if stated := roles.positive("width"):
-        role, roles.used[role], values = stated
-        width_m = values[row]
-    elif column := _without_unit(roles, "width") or next(likely, None):
-        said = f'Column "{column}" may hold widths, but in no known unit, so they were estimated instead.'
-        hint = f"To use it, add {how_to_set('width_m', column)}, or width_ft."
-        roles.remarks.warn("widths_unused", f"{said} {hint}", "answer")
-    for basis, chosen, flow_m3s in _flows(network, roles, row) if np.isnan(width_m).any() else ():
-        estimate_m = 7.2 * np.sqrt(flow_m3s)
-        if not (missing := np.isnan(width_m) & np.isfinite(estimate_m)).any():
-            continue
-        if chosen and np.nanmax(estimate_m) > _WIDEST_M:
-            cause = f"by {basis}, the river would be {np.nanmax(estimate_m) / 1000:,.0f} km wide."
-            raise InputError(cause, f"Convert the column to the unit of {listing(chosen)}, or rename it.")
-        both = np.isfinite(width_m) & (estimate_m > 0)
-        scale = np.median(width_m[both] / estimate_m[both]) if both.any() else 1.0
-        width_m[missing] = np.maximum(scale * estimate_m[missing], NARROWEST_M)
-        roles.used.update(chosen)
-        share = "All widths" if missing.all() else f"The widths of {missing.sum():,} reaches"
-        how = f", scaled by {scale:.2f} to match the other reaches" if both.any() else ""
-        roles.remarks.note("widths_estimated", f"{share} are estimates from {basis}: {_RELATION}{how}.")
-    return width_m
-
-
-def _flows(network: Network, roles: Roles, row: Indexes) -> Iterator[tuple[str, dict[str, str], Floats]]:
-    """Mean flow by ever rougher means, each with its wording and the column that it used."""
-    runoff = f"{RUNOFF_M_YEAR} m of runoff a year"
-    density = f"{DRAINAGE_DENSITY_KM_KM2} km of stream per km² and {runoff}"
-    per_km = _FLOW_M3S_PER_KM2 / DRAINAGE_DENSITY_KM_KM2
-    for quantity, basis, factor in (
-        ("flow", 'mean flow ("{}")', 1.0),
-        ("area", f'drainage area ("{{}}", assuming {runoff})', _FLOW_M3S_PER_KM2),
-        ("upstream", f'upstream length ("{{}}", assuming {density})', per_km),
-    ):
-        if found := roles.positive(quantity):
-            role, column, values = found
-            is_routed = quantity == "flow" or plain(column) == "divdasqkm"
-            flow_m3s = values[row] * factor
-            is_unknown = _along_side_channels(network, flow_m3s) & (np.isnan(flow_m3s) | (not is_routed))
-            flow_m3s = np.where(is_unknown, network.upstream_km * per_km, flow_m3s)
-            yield basis.format(column), {role: column}, flow_m3s
-    yield f"upstream length (assuming {density})", {}, network.upstream_km * per_km
-
-
-def _along_side_channels(network: Network, sizes: Floats) -> Mask:
-    """From each split until its arms rejoin. A total there counts all the river above the split."""
-    heads = network.side_heads
-    along, own = np.append(heads, False), np.zeros(len(network) + 1)
-    for reach in network.upward[::-1].tolist() if heads.any() else ():
-        along[reach] &= heads[reach] or not own[reach] >= sizes[reach] / 2
-        along[network.downstream[reach]] |= along[reach]
-        own[network.downstream[reach]] += 0 if along[reach] else np.nan_to_num(sizes[reach])
-    return along[:-1]

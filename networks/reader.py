@@ -17,7 +17,7 @@ from fielddata.errors import InputError, in_file
 from fielddata.options import option
 from fielddata.words import listing
 from networks import nhd
-from networks.columns import ROLES, Roles, check_roles, how_to_set, settle_widths
+from networks.columns import ROLES, Roles, check_roles, how_to_set
 from networks.draft import middle_of, no_mouth
 from networks.layers import Layer, as_packed, choose, entries, plain, read_layer, unpacked
 from networks.network import Floats, Indexes, Mask, Network, Repair, as_ids, made_unique
@@ -32,6 +32,7 @@ from networks.projection import (
     parse_point,
 )
 from networks.stated_topology import stated_lines, stated_table
+from networks.widths import settle_widths
 
 SNAP_M = 50.0
 Columns = Mapping[str, str]

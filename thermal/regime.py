@@ -47,6 +47,7 @@ class Regime(Sourced):
     method: str  # how it was made, in a sentence
     points: Points | None = None
     remarks: Remarks = field(default_factory=Remarks)
+    logged_c: pd.DataFrame | None = None  # days × loggers, of their whole record
 
     @property
     def has_logger(self) -> Mask:

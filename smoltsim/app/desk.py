@@ -5,7 +5,6 @@ Each edit reads the file anew and changes only its own keys, so that another tab
 
 from __future__ import annotations
 
-import re
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
@@ -16,31 +15,20 @@ from pathlib import Path, PureWindowsPath
 from typing import Any, TypeVar
 from urllib.parse import urlencode
 
-import tomlkit
-from tomlkit.items import Comment, InlineTable, Null, Table
-
 from fielddata.errors import InputError
 from fielddata.folders import files_below
 from fielddata.options import options_as_keys
-from fielddata.words import joined
 from smoltsim.core.config import Document, checked, read_document, study_text
 from smoltsim.core.folders import new_file
 from smoltsim.core.section import Section, paths_in
+from smoltsim.start.edits import Edits, Key, edited
 from smoltsim.study.load import Study, from_document
 from smoltsim.study.river import River, read_river
 from smoltsim.study.schema.network import NetworkSection
-from smoltsim.study.schema.species import COUNTS
 
 DRAFT = "draft.toml"  # a study that has only its files yet; `init` makes the rest
-Key = tuple[str, ...]
-Edits = Mapping[Key, Any]  # None takes a key out
 Checked = TypeVar("Checked", bound=Section)
 Found = TypeVar("Found")
-
-# What `init` calls each of these in its note on the salmon, which every report repeats.
-_DEFAULTED: dict[Key, str] = {("salmon", name): "number" for name in COUNTS}
-_DEFAULTED |= {("salmon", "sites"): "spawning sites", ("salmon", "range"): "range"}
-_UNSURVEYED = "Not surveyed: defaults stand in for their "
 
 _WRITING = threading.Lock()
 _STEPS: dict[Path, list[tuple[str, str]]] = defaultdict(list)  # the text before and after each edit
@@ -129,12 +117,7 @@ class Desk:
         with _WRITING:
             self.document()  # a file that is not TOML is refused, not rewritten
             before = study_text(self.path)
-            study = tomlkit.parse(before)
-            for key, value in (edits() if callable(edits) else edits).items():
-                _set(study, key, value)
-                if value is not None and key in _DEFAULTED:
-                    _drop_from_note(study["salmon"], _DEFAULTED[key])
-            self._write(after := tomlkit.dumps(study))
+            self._write(after := edited(before, edits() if callable(edits) else edits))
             _STEPS[self.path].append((before, after))
 
     def undo(self) -> None:
@@ -161,55 +144,6 @@ def _stamps(paths: Iterable[Path]) -> dict[Path, tuple[int, int]]:
         beside = (each for each in path.parent.glob("*") if each.stem == path.stem and each.is_file())
         files += files_below(path) if path.is_dir() else beside
     return {file: (file.stat().st_mtime_ns, file.stat().st_size) for file in files}
-
-
-def as_key(dotted: str) -> Key:
-    return tuple(quoted or bare.strip() for quoted, bare in re.findall(r'"([^"]*)"|([^.]+)', dotted.strip()))
-
-
-def _set(table: Any, key: Key, value: Any) -> None:
-    *outer, last = key
-    for depth, name in enumerate(outer):
-        if not isinstance(inner := table.get(name), Mapping):
-            if value is None:
-                return
-            is_headed = depth < 2 and not isinstance(table, InlineTable) and inner is None
-            table[name] = tomlkit.table() if is_headed else tomlkit.inline_table()
-            if isinstance(inner, str):  # "redds.csv" is short for {path = "redds.csv"}
-                table[name]["path"] = inner
-        table = table[name]
-    _drop_default_comment(table, last)
-    if value is None:
-        table.pop(last, None)
-    else:
-        table[last] = inline(value)
-
-
-def inline(value: Any) -> Any:
-    if not isinstance(value, Mapping):
-        return tomlkit.item(value)
-    table = tomlkit.inline_table()
-    table.update({str(key): inline(each) for key, each in value.items()})
-    return table
-
-
-def _drop_default_comment(table: Any, name: str) -> None:
-    """`init` explains each default above it. That is untrue of the value that replaces it."""
-    body = table.value.body if isinstance(table, Table) else []
-    end = first = next((place for place, (key, _) in enumerate(body) if key and key.key == name), 0)
-    while first and isinstance(line := body[first - 1][1], Comment):
-        first -= 1
-        if line.trivia.comment.startswith("# DEFAULT:"):
-            body[first:end] = [(None, Null())] * (end - first)
-            return
-
-
-def _drop_from_note(salmon: Any, replaced: str) -> None:
-    note = str(salmon.get("note", ""))
-    listed = [name for name in dict.fromkeys(_DEFAULTED.values()) if name in note]
-    if note == f"{_UNSURVEYED}{joined(listed)}.":  # else it is the user's own
-        left = [name for name in listed if name != replaced]
-        _set(salmon, ("note",), f"{_UNSURVEYED}{joined(left)}." if left else None)
 
 
 def inside(root: Path, name: str) -> Path:

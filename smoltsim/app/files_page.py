@@ -31,7 +31,7 @@ from smoltsim.app.guard import LARGEST_UPLOAD_MB
 from smoltsim.app.jobs import tried
 from smoltsim.app.sources import OF_WATER, PLACES, Previews, Reading, Sheet, Source, sources, traps
 from smoltsim.core.calls import as_list
-from smoltsim.study.schema.species import COUNTS
+from smoltsim.start.edits import count_edits, trap_edits
 
 Adding = Callable[[list[str]], Edits]  # from the paths of the files that were picked
 MOST_COLUMNS, MOST_LINES = 60, 12
@@ -83,13 +83,12 @@ def _adding(desk: Desk) -> None:
         return {("temperature", regime, "path"): paths[0] if len(paths) == 1 else _gathered(desk, paths)}
 
     def by_year(name: str, paths: list[str]) -> Edits:
-        return {("salmon", each): {"path": paths[0]} if each == name else None for each in COUNTS}
+        return count_edits(desk.document(), name, {"path": paths[0]})
 
     def of_trap(table: str, paths: list[str]) -> Edits:
-        place = desk.value(("traps", trap, "at")) or desk.value(("network", "exit"))
-        if place is None and not desk.is_draft:
-            raise InputError("the trap has no place yet.", "Point at it on the map first.")
-        return {("traps", trap, "at"): None if desk.is_draft else place, ("traps", trap, table): paths}
+        if desk.is_draft:  # its exit may still move
+            return {("traps", trap, table): paths}
+        return trap_edits(desk.document(), {table: paths})
 
     def yearlings(paths: list[str]) -> Edits:
         """The trap's own catch becomes the series of subyearlings."""

@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 from nicegui import ui
 
 from ibm import DATE, PARAMETERS
-from smoltsim.app.desk import Desk, Key, inline
+from smoltsim.app.desk import Desk, Key
 from smoltsim.app.frame import telling
 from smoltsim.core.config import parse_changes
 from smoltsim.core.section import Section
+from smoltsim.start.edits import inline
 from smoltsim.study.schema.species import COUNTS, Parameters
 
 

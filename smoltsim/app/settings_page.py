@@ -7,10 +7,11 @@ from collections.abc import Iterator
 from nicegui import ui
 
 from fielddata.errors import InputError
-from smoltsim.app.desk import Desk, Key, as_key
+from smoltsim.app.desk import Desk, Key
 from smoltsim.app.forms import as_text, as_value
 from smoltsim.app.frame import attempt, frame, heading, show_problems, telling, watching
 from smoltsim.core.config import Document
+from smoltsim.start.edits import as_key
 from smoltsim.study.schema.study import Settings
 
 

@@ -22,6 +22,7 @@ from smoltsim.cli.flags import (
     StudyPath,
     TemperatureFlags,
     Workers,
+    file_with,
     whole,
 )
 from smoltsim.cli.terminal import TERMINAL, Terminal
@@ -29,6 +30,7 @@ from smoltsim.core.folders import check_folder
 
 Place = Annotated[str | None, Parameter(allow_leading_hyphen=True)]
 Places = Annotated[list[str] | None, Parameter(allow_leading_hyphen=True)]
+Tables = Annotated[list[Path] | None, Parameter(consume_multiple=True)]
 
 
 def init_command(
@@ -41,6 +43,15 @@ def init_command(
     run_type: str = "ocean",
     name: str | None = None,
     fish: float | None = None,
+    spawners: str | None = None,
+    redds: str | None = None,
+    spawn_peak: str | None = None,
+    width: float | None = None,
+    flow: Path | None = None,
+    bankfull: float | None = None,
+    catch: Tables = None,
+    trials: Tables = None,
+    operations: Tables = None,
     exit: Place = None,
     barriers: Places = None,
     sites: Path | None = None,
@@ -58,6 +69,7 @@ def init_command(
     outlet_km: float | None = None,
     column: list[str] | None = None,
     water: TemperatureFlags = NO_TEMPERATURE_FLAGS,
+    changes: Changes = None,
     server: str | None = None,
     overwrite: Overwrite = False,
     terminal: Terminal = TERMINAL,
@@ -80,6 +92,24 @@ def init_command(
         The title of the reports.
     fish
         The number of viable eggs: those that would emerge in cool water.
+    spawners
+        Escapement, of both sexes: a number, or a table by brood year.
+    redds
+        Redds: a number, or a table by brood year.
+    spawn_peak
+        The middle of spawning, such as "25 Oct".
+    width
+        The wetted width at the exit, in metres.
+    flow
+        A table of daily flow near the exit.
+    bankfull
+        Bankfull flow, in that table's unit.
+    catch
+        The catch tables of a trap at the exit.
+    trials
+        Its efficiency trials.
+    operations
+        Tables of when it fished.
     exit
         Where outmigrants are counted: a reach id, X,Y or a file. By default, the gauge or the outlet.
     barriers
@@ -107,6 +137,7 @@ def init_command(
     server
         With --gauge: download from this mirror of the USGS and Forest Service.
     """
+    from smoltsim.core.config import parse_changes
     from smoltsim.start.init import init
 
     roles, names = _columns(column or [])
@@ -120,6 +151,15 @@ def init_command(
             run_type=run_type,
             name=name,
             fish=fish,
+            spawners=_number_or_file(spawners),
+            redds=_number_or_file(redds),
+            spawn_peak=spawn_peak,
+            width_m=width,
+            flow=file_with(flow, bankfull=bankfull),
+            catch=catch,
+            trials=trials,
+            operations=operations,
+            changes=parse_changes(changes or ()),
             exit=None if exit is None else _with_options(_places([exit]), places_crs),
             barriers=_with_options(_places(barriers), places_crs) if barriers else None,
             sites=_with_options(sites, places_crs, water.date_order),
@@ -169,6 +209,12 @@ def _with_options(given: Any, crs: str | None, date_order: str | None = None) ->
         points = [place for place in given if isinstance(place, list)]
         return {"points": points, "reaches": [place for place in given if place not in points], **options}
     return given
+
+
+def _number_or_file(text: str | None) -> int | Path | None:
+    if text is not None and re.fullmatch(r"[-+\d., ]+", text) and not text.isdecimal():
+        raise InputError(f'"{text}" will not do as a count.', "Give a whole number, in digits, or a file.")
+    return None if text is None else int(text) if text.isdecimal() else Path(text)
 
 
 def _outlet(text: str) -> list[float]:

@@ -7,10 +7,8 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 import shapely
 
@@ -28,25 +26,17 @@ from smoltsim.field.usgs.flowlines import fetch_network
 from smoltsim.field.usgs.gauges import daily_temperatures, gauges_above
 from smoltsim.field.usgs.series import FLOW, fetch_flow
 from smoltsim.field.usgs.service import CREDIT, ServiceError
+from smoltsim.start.flow import Flow, is_whole
 from smoltsim.study.river import CUT_BEYOND_KM
 from smoltsim.study.schema.places import PlacesSpec
 from smoltsim.study.temperature_places import read_all_places
 
 FARTHEST_GAUGE_M = 200  # from a line of the map; one that is farther is on a stream that the map lacks
 LEAST_NORWEST = 0.5  # of the channel's area
-WHOLE_YEAR_DAYS = 330
-BANKFULL_EVERY_YEARS = 1.5  # the usual rule, after Leopold, Wolman and Miller 1964
-FEWEST_FLOOD_YEARS, MOST_FLOOD_YEARS = 5, 30
 OLD_YEARS = 20
 _FETCH_AGAIN = "Delete it to have it fetched again."
 # These say how to read a user's own temperature file.
 _OF_OWN_FILE = ("units", "date_order", "column", "sheet", "time_zone", "loggers", "points", "by_reach")
-
-
-class Flow(NamedTuple):
-    path: Path
-    bankfull_m3_s: float
-    years: int  # of annual maxima behind it
 
 
 @dataclass
@@ -94,22 +84,16 @@ class Downloads:
             near = (places.reach >= 0) & (places.offset_m <= FARTHEST_GAUGE_M)
             above_km = dict(zip(places.names[near], network.upstream_km[places.reach[near]], strict=True))
             for site, days in _read(self.temperature, "site", "date").groupby("site")["date"]:
-                size_km = size_km.clip(above_km.get(site, 0) * _is_whole(days, start, years))
-        has_flow = _is_whole(pd.Series(self._flows[1].index), start, years) if self._flows else size_km < 0
+                size_km = size_km.clip(above_km.get(site, 0) * is_whole(days, start, years))
+        has_flow = is_whole(pd.Series(self._flows[1].index), start, years) if self._flows else size_km < 0
         return max(years, key=lambda year: (size_km[year] >= size_km.max() / 2, has_flow[year], year))
 
     def flow(self, year: int) -> Flow | None:
-        """With bankfull from the annual maxima of the whole water years nearest to the study's."""
         if self._flows is None:
             return None
         path, daily = self._flows
-        by_year = daily.groupby(_years(pd.Series(daily.index), "10-01").to_numpy())
-        maxima = by_year.max()[by_year.count() >= WHOLE_YEAR_DAYS]
-        maxima = maxima[sorted(maxima.index, key=lambda each: abs(each - year))[:MOST_FLOOD_YEARS]]
-        if len(maxima) >= FEWEST_FLOOD_YEARS:
-            bankfull = np.quantile(maxima, 1 - 1 / BANKFULL_EVERY_YEARS, method="weibull")
-            if bankfull > 0:
-                return Flow(path, float(f"{bankfull:.3g}"), len(maxima))
+        if (flow := Flow({"path": path}, daily, 1.0)).bankfull(year):
+            return flow
         self.without_flow(
             f"{path.name} has floods in too few whole years to tell bankfull flow. If you know it, add "
             "[flow.typical] with path and bankfull."
@@ -237,12 +221,3 @@ def _read(path: Path, *columns: str) -> pd.DataFrame:
         raise InputError(
             "this download has been changed, and cannot be read.", _FETCH_AGAIN, file=path
         ) from error
-
-
-def _years(days: pd.Series[pd.Timestamp], start: str) -> pd.Series[int]:
-    """The calendar year in which each day's year starts, on `start` (MM-DD)."""
-    return days.dt.year - (days.dt.strftime("%m-%d") < start)
-
-
-def _is_whole(days: pd.Series[pd.Timestamp], start: str, years: Sequence[int]) -> pd.Series[bool]:
-    return _years(days, start).value_counts().reindex(years, fill_value=0) >= WHOLE_YEAR_DAYS

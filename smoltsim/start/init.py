@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import json
 import os
 import re
 import tempfile
 import textwrap
+import tomllib
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -20,20 +20,23 @@ from fielddata.dates import parse_month_day
 from fielddata.errors import InputError, combined
 from fielddata.export import write_csv
 from fielddata.remarks import Remarked, Remarks
-from fielddata.words import joined, listing, rounded
-from smoltsim.core.calls import PathLike, as_list, as_path
-from smoltsim.core.config import FORMAT, Document, checked, read_document
+from fielddata.words import joined, listing, rounded, season_date
+from networks.widths import NARROWEST_M, width_source
+from smoltsim.core.calls import PathLike, as_path
+from smoltsim.core.config import FORMAT, Changes, Document, checked, read_document
 from smoltsim.core.folders import check_file, check_folder, new_file, new_folder
 from smoltsim.core.paths import relative_path
-from smoltsim.river.call import whole_number
-from smoltsim.start import defaults
+from smoltsim.start import defaults, given
+from smoltsim.start.edits import Edits, as_key, count_edits, edited, trap_edits
+from smoltsim.start.flow import Flow, is_whole
 from smoltsim.study.load import Study, assembled
 from smoltsim.study.river import River, read_river
 from smoltsim.study.schema.network import NetworkSection
 from smoltsim.study.schema.places import PlacesSpec
-from smoltsim.study.schema.study import START, STREAM_START
+from smoltsim.study.schema.study import START
 from smoltsim.study.schema.temperature import TemperatureSection
 from smoltsim.study.temperature_sources import Coverage, coverage
+from smoltsim.traps.call import read_trap
 
 if TYPE_CHECKING:
     from smoltsim.start.gauge import Downloads
@@ -41,10 +44,9 @@ if TYPE_CHECKING:
 KIND = "defaults"
 STUDY = "study.toml"
 HEADING = "# A first study, written by `smoltsim init`."
-STARTS = {"ocean": START, "stream": STREAM_START}
 Place = Any  # as in a study: a reach id, [x, y], a list of either, or a file
+MOST_TIMES_WIDER = 4.0  # a gauge that differs more from the map is on another river
 _CONTROL = re.compile(r"[\x00-\x1f\x7f]")
-_MAY_BE_FILES = ("exit", "barriers", "sites", "bass_sites", "loggers", "points", "air", "flow")
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,75 +75,104 @@ def init(
     barriers: Place = None,
     sites: Place = None,
     bass_sites: Place = None,
+    width_m: float | None = None,
+    spawn_peak: str | None = None,
+    spawners: given.Count = None,
+    redds: given.Count = None,
+    flow: PathLike | Mapping[str, object] | None = None,
+    catch: PathLike | Sequence[PathLike] | None = None,
+    trials: PathLike | Sequence[PathLike] | None = None,
+    operations: PathLike | Sequence[PathLike] | None = None,
     network_options: Mapping[str, object] | None = None,
     temperature_options: Mapping[str, object] | None = None,
+    changes: Changes | None = None,
     server: str | None = None,
     overwrite: bool = False,
 ) -> FirstStudy:
     """Write a commented study that runs, with labelled defaults for all that is not given.
 
     gauge: a USGS gauge number. The exit is there, and the files that are not given are downloaded, with flow.
+    width_m, spawn_peak: the wetted width at the exit; the middle of spawning, such as "25 Oct".
+    spawners, redds: a number, or a table by brood year.
+    flow, catch, trials, operations: tables of a gauge and a trap at the exit.
     network_options: keys of a study's [network], such as {"outlet": [-121.9, 47.7]}.
     temperature_options: keys of its [temperature.NAME], such as {"units": "F", "loggers": "places.csv"}.
+    changes: further dotted keys, such as {"flow.typical.bankfull": 850}.
     overwrite: replace an earlier first study, which is kept under another name.
     """
     target, remarks = as_path(folder), Remarks()
-    if run_type not in STARTS:
+    if run_type not in given.STARTS:
         raise InputError(f'there is no run type "{run_type}".', 'Choose "ocean" or "stream".')
-    number = None if fish is None else whole_number("fish", fish, 0, 1, 10**10)
+    changes = {key: each.item() if hasattr(each, "item") else each for key, each in (changes or {}).items()}
+    brood = given.brood(fish=fish, spawners=spawners, redds=redds)
+    start, spawn_start = given.season(run_type, spawn_peak, changes)
+    trap = given.trap_files(catch=catch, trials=trials, operations=operations)
     _check_target(target, overwrite)
+    own_flow = None if flow is None else given.own_flow(flow, changes)
     map_file, water_file = (None if each is None else Path(each) for each in (network, temperature))
-    lines = _given({"path": map_file, **(network_options or {}), "exit": exit, "barriers": barriers})
-    water = _given({"path": water_file, **(temperature_options or {})})
-    places = _given({"sites": sites, "bass_sites": bass_sites})
+    lines = given.plain_keys(
+        {"path": map_file, **(network_options or {}), "exit": exit, "barriers": barriers}
+    )
+    lines |= given.plain_keys({"width_m": width_m})
+    water = given.plain_keys({"path": water_file, **(temperature_options or {})})
+    places = given.plain_keys({"sites": sites, "bass_sites": bass_sites})
     fetched = _fetched(gauge, server, target, lines, water, remarks)
     with remarks.collecting():
         river = read_river(checked(NetworkSection, lines, None))
     with remarks.collecting():
         options = checked(TemperatureSection, water, None).options
         try:
-            covered = coverage(water["path"], start=parse_month_day(STARTS[run_type]), **options)
+            covered = coverage(water["path"], start=parse_month_day(start), **options)
         except InputError as error:
             if fetched and fetched.temperature and not any(options.values()):
                 raise fetched.no_temperature(f": {error.cause}") from None
             raise
     remarks.raise_problems()
 
-    redds = None if sites is None else river.places(checked(PlacesSpec, places["sites"], None), "--sites")
+    facts: Document = {"network": lines, "water": water, "places": places, "covered": covered}
+    facts |= {"run_type": run_type, "start": start, "spawn_start": spawn_start, "count": brood}
+    facts |= {"trap": trap, "changes": changes, "year_is_given": "year" in water}
+    if "year" not in water:
+        # Stream-type salmon stay into a second year, which should be the record's own too.
+        years = [year for year in covered.whole_years if year + 1 in covered.whole_years]
+        years = (years if run_type == "stream" else []) or list(covered.whole_years)
+        if own_flow:
+            has_flow = is_whole(pd.Series(own_flow.daily.index), start, years)
+            years = [year for year in years if has_flow[year]] or years
+        if fetched and years:
+            water["year"] = fetched.best_year(years, start, river.network, water)
+            fetched.remark_on_age(water["year"])
+        water.setdefault("year", max(years, default=covered.year))
+    facts["flow"] = gauged = own_flow or (fetched.flow(water["year"]) if fetched else None)
+    if own_flow and not (own_flow.keys.get("bankfull") or own_flow.bankfull(water["year"])):
+        cause, remedy = "it has too few whole years to tell bankfull flow.", "Give that with --bankfull."
+        raise InputError(cause, remedy, file=own_flow.keys["path"])
+    facts["flow_width_m"] = _width_by_flow(river, gauged) if "width_m" not in lines else None
+    if facts["flow_width_m"]:
+        river = read_river(checked(NetworkSection, lines | {"width_m": facts["flow_width_m"]}, None))
+
+    nests = None if sites is None else river.places(checked(PlacesSpec, places["sites"], None), "--sites")
     layout = defaults.lay_out(
-        river, exit_is_given="exit" in lines, sites=None if redds is None else redds.reach
+        river, exit_is_given="exit" in lines, sites=None if nests is None else nests.reach
     )
     files = dict.fromkeys(("salmon_range.csv", "bass_range.csv"), layout.salmon.upper_limits())
     files |= {"spawning_sites.csv": layout.spawning_sites()} if sites is None else {}
-    # Stream-type salmon stay into a second year, which should be the record's own too.
-    followed = [
-        year for year in covered.whole_years if year + 1 in covered.whole_years and run_type == "stream"
-    ]
-    if fetched and covered.whole_years and "year" not in water:
-        years = followed or covered.whole_years
-        water["year"] = fetched.best_year(years, STARTS[run_type], river.network, water)
-        fetched.remark_on_age(water["year"])
-    water.setdefault("year", max(followed, default=covered.year))
     columns = ", ".join(f'{role} = "{column}"' for role, column in river.network.columns.items()) or "none"
-    facts: Document = {
-        "network": lines,
-        "water": water,
-        "places": places,
-        "layout": layout,
-        "covered": covered,
-    }
-    facts |= {"name": name or _name(river) or target.resolve().name, "columns": columns, "fish": number}
-    facts |= {"run_type": run_type, "start": STARTS[run_type], "outlet": _outlet(river, layout)}
+    facts |= {"name": name or _name(river) or target.resolve().name, "columns": columns, "layout": layout}
+    facts |= {"outlet": _outlet(river, layout), "width_source": width_source(river.network)}
     facts |= {"gauge": fetched and fetched.gauge, "exit_is_gauge": fetched and exit is None}
-    facts["flow"] = flow = fetched.flow(water["year"]) if fetched else None
+    facts["exit_width_m"] = float(f"{river.network.width_m[river.exit_reach]:.2g}")
     try:
         study = _tried(facts, covered, files)
     except InputError as error:
-        if not (fetched and flow and all(each.file == str(flow.path) for each in error.problems)):
+        is_of_flow = gauged and all(each.file == str(gauged.keys["path"]) for each in error.problems)
+        if own_flow or not (fetched and is_of_flow):
             raise
         fetched.without_flow(error.problems[0].cause)
         facts["flow"] = None
         study = _tried(facts, covered, files)
+    facts["spawning"] = _guessed_spawning(study)
+    _try_traps(study, remarks)
 
     unnamed = (
         "" if any(river.network.names) else " None names the streams; if one does, add --column name=COLUMN."
@@ -156,8 +187,37 @@ def init(
         )
         remarks.warn("lowest_part_only", warning, "answer")
     text, chosen = _text(facts, lambda path: _way_to(path, target.resolve()))
-    _write(target, text.encode(), files, overwrite, study.files, remarks)
+    _write(target, text.encode(), files, overwrite, [*study.files, *remarks.files], remarks)
     return FirstStudy(target / STUDY, river.network.columns, chosen, remarks)
+
+
+def _guessed_spawning(study: Study) -> Document | None:
+    salmon = next(iter(study.scenarios.values())).stocks[0]
+    if "spawning_dated" not in study.remarks:
+        return None
+    values, start = salmon.values(), salmon.settled["spawn_start"]
+    days, below_c = values.spawn_days, values.spawn_below_c
+    return {"start": start, "days": days, "peak": season_date(f"2001-{start}", days / 2), "below_c": below_c}
+
+
+def _try_traps(study: Study, remarks: Remarks) -> None:
+    """Loading a study does not read their tables."""
+    for name, section in study.settings.traps.items():
+        for data in section.catches().values():
+            with given.keys_by_set(f"traps.{name}"):
+                record = read_trap(data)
+            remarks.files += record.remarks.files
+            note = f"{record.periods['catch'].sum():,.0f} fish caught, and {len(record.trials):,} trials."
+            remarks.note("trap_read", f"{note} `smoltsim trap read` shows more.", where=f"traps.{name}")
+
+
+def _width_by_flow(river: River, flow: Flow | None) -> float | None:
+    """At the exit, where the map has nothing better."""
+    if not (flow and flow.width_m) or width_source(river.network) in ("width", "flow"):
+        return None
+    times = flow.width_m / river.network.width_m[river.exit_reach]
+    is_likely = 1 / MOST_TIMES_WIDER < times < MOST_TIMES_WIDER and flow.width_m >= NARROWEST_M
+    return flow.width_m if is_likely else None
 
 
 def _fetched(
@@ -167,8 +227,8 @@ def _fetched(
     if gauge is None:
         if server is not None:
             raise InputError("a server is named, but no gauge to ask it about.", "Add --gauge NUMBER.")
-        given = {"--network": lines, "--temperature": water}
-        if lacking := [flag for flag, keys in given.items() if "path" not in keys]:
+        files = {"--network": lines, "--temperature": water}
+        if lacking := [flag for flag, keys in files.items() if "path" not in keys]:
             remedy = f"Give {joined(lacking)}, or a USGS gauge to download from: --gauge NUMBER."
             raise InputError("a study needs a map of the streams and a record of water temperature.", remedy)
         return None
@@ -184,22 +244,6 @@ def _fetched(
         kept = f"What came before is kept in {fetched.folder}, and will not be fetched again."
         raise ServiceError(error.cause, error.remedy, kept) from error
     return fetched
-
-
-def _given(keys: Mapping[str, Any]) -> Document:
-    """Without those that are None, with every file's path made whole, and with NumPy's numbers plain."""
-    given = {key: value for key, value in keys.items() if value is not None}
-    for key, value in given.items():
-        is_file = key in _MAY_BE_FILES and isinstance(value, str) and Path(value).exists()
-        if is_file or isinstance(value, os.PathLike):
-            given[key] = as_path(value).resolve()
-        elif key == "join":
-            given[key] = [as_path(table).resolve() for table in as_list(value)]
-        elif isinstance(value, Mapping) and "path" in value:
-            given[key] = _given({**value, "path": Path(value["path"])})
-        else:
-            given[key] = json.loads(json.dumps(value, default=lambda each: each.tolist()))
-    return given
 
 
 def _tried(facts: Document, covered: Coverage, files: Mapping[str, pd.DataFrame]) -> Study:
@@ -224,6 +268,8 @@ def _tried(facts: Document, covered: Coverage, files: Mapping[str, pd.DataFrame]
         except InputError as error:
             for problem in error.problems:
                 problem.file = None if problem.file == str(path) else problem.file
+                if facts["count"] and (key := f"salmon.{facts['count'][0]}") in problem.where:
+                    given.with_way_to_set(problem, key)
             raise combined(error.problems) from None
 
 
@@ -249,9 +295,10 @@ def _text(facts: Document, way_to: Callable[[Path], str]) -> tuple[str, pd.DataF
         return textwrap.fill(_CONTROL.sub(" ", text), 110, initial_indent="# ", subsequent_indent="# ")
 
     def default(key: str, value: Any, example: str = "", *, caller: Callable[[], str]) -> str:
+        """With an example, the key is left unset, and `value` is what comes of that."""
         name, why = key.rpartition(".")[2], " ".join(caller().split())
         rows.append((key, "" if value is None else toml(value), why))
-        line = f"# {name} = {example}" if value is None else f"{name} = {toml(value)}"
+        line = f"# {name} = {example}" if example else f"{name} = {toml(value)}"
         return f"{comment(f'DEFAULT: {why}')}\n{line}\n"
 
     loader = jinja2.PackageLoader("smoltsim.start", "")
@@ -260,8 +307,26 @@ def _text(facts: Document, way_to: Callable[[Path], str]) -> tuple[str, pd.DataF
     templates.globals.update(
         default=default, defaults=defaults, rounded=rounded, joined=joined, listing=listing
     )
-    text = templates.get_template("study.toml.jinja").render(facts, heading=HEADING, format=FORMAT)
+    text = templates.get_template("study.toml.jinja").render(
+        facts, heading=HEADING, format=FORMAT, usual_start=START
+    )
+    edits = _edits(tomllib.loads(text), facts)
+    written = {key: v if v is None else tomllib.loads(f"v = {toml(v)}")["v"] for key, v in edits.items()}
+    text = edited(text, written)
+    rows = [row for row in rows if as_key(row[0]) not in edits]
     return text, pd.DataFrame(rows, columns=["key", "value", "why"])
+
+
+def _edits(study: Document, facts: Document) -> Edits:
+    """What the workbench would add to the study that has only defaults."""
+    edits = dict(count_edits(study, *facts["count"])) if facts["count"] else {}
+    if facts["year_is_given"]:  # then it is refused, unless it agrees with the table
+        edits.pop(("temperature", "typical", "year"), None)
+    if trap := facts["trap"]:
+        flow = facts["flow"].keys if facts["flow"] else {}
+        is_plain = flow and flow.keys() <= {"path", "bankfull"}
+        edits |= trap_edits(study, trap | ({"flow": flow["path"]} if is_plain else {}))
+    return edits | {as_key(key) or (key,): value for key, value in facts["changes"].items()}
 
 
 def _outlet(river: River, layout: defaults.Layout) -> Place:

@@ -10,10 +10,10 @@ import numpy as np
 from fielddata import tidy_table
 from fielddata.dates import parse_month_day
 from fielddata.errors import InputError
-from fielddata.options import option
 from fielddata.remarks import Remarks
 from fielddata.tables import read_table
 from fielddata.words import counted, listing
+from smoltsim.study.flow import daily_flow, flow_source
 from smoltsim.study.river import River
 from smoltsim.study.schema.places import about
 from smoltsim.study.schema.species import COUNTS, CountFile
@@ -21,6 +21,7 @@ from smoltsim.study.schema.study import Settings
 from smoltsim.study.schema.temperature import lineage
 from smoltsim.study.temperature_sources import Sources
 from smoltsim.study.years import regimes_as_they_were, years_after_spawning
+from thermal.regime import step_times
 
 _YEAR_COLUMNS = ("brood_year", "year", "brood", "spawn_year", "spawning_year", "return_year", "run_year")
 _COLUMNS = {
@@ -47,7 +48,7 @@ def read_counts(spec: CountFile, name: str, remarks: Remarks) -> dict[int, float
     for key, usual in (("year_column", _YEAR_COLUMNS), ("column", _COLUMNS[name])):
         if not (named := table.pick(own) if (own := getattr(spec, key)) else table.find(*usual)):
             cause = f'there is no column "{usual[0]}". The columns are: {listing(table.columns, 30)}.'
-            raise table.refusal(cause, f'Name yours, as in {name} = {{path = "…", {option(key, "…")}}}.')
+            raise table.refusal(cause, f'Name yours, as in {name} = {{path = "…", {key} = "…"}}.')
         found.append(named)
     of_years, column = found
     table = table.without(np.isnan(tidy_table.counts(table, column, blanks=True)), "no count")
@@ -99,7 +100,7 @@ def with_counts(settings: Settings, river: River, remarks: Remarks) -> Counted:
             remarks.warn("counts_missing", warning, "answer", where=keys[scenario, name], years=missing)
         unknown.update(missing)
         settings = _with(settings, scenario, name, {year: table.get(year, mean) for year in broods})
-    settings = _with_years_of(settings, broods, covered, keys[first], remarks)
+    settings = _with_years_of(settings, broods, covered, keys[first])
     return Counted(settings, frozenset(year - broods[0] for year in unknown))
 
 
@@ -132,7 +133,7 @@ def _sources(settings: Settings) -> list[str]:
 def _covered(
     settings: Settings, years: Collection[int], river: River, key: str, remarks: Remarks
 ) -> list[int]:
-    """The years whose broods have temperatures."""
+    """The years whose broods have temperatures, and flow if the study has any."""
     more = max(years_after_spawning(settings, name)[1] for name in settings.scenarios)
     covered, sources = list(years), Sources(river, parse_month_day(settings.start))
     for name in _sources(settings):
@@ -152,21 +153,34 @@ def _covered(
             hint = "" if section.fill or section.air else ' For short gaps, add fill = "seasonal" there.'
             remarks.note("broods_left_out", note + hint, "answer", where=key, years=lost)
         covered = kept
-    return covered
+    return _with_flow(settings, covered, more, key, remarks)
 
 
-def _with_years_of(
-    settings: Settings, broods: range, covered: Collection[int], key: str, remarks: Remarks
-) -> Settings:
-    """The table overrides the regimes' `year`, but for a what-if that has another."""
+def _with_flow(settings: Settings, years: list[int], more: int, key: str, remarks: Remarks) -> list[int]:
+    """Without the broods that lie beyond either end of a record of flow, unless all do."""
+    start = parse_month_day(settings.start)
+    for name in filter(None, (flow_source(settings, each) for each in regimes_as_they_were(settings))):
+        first, last = daily_flow(settings.flow[name]).daily.index[[0, -1]]
+        days = {year: step_times(year, start, 1 + more).normalize() for year in years}
+        kept = [year for year in years if first <= days[year][0] and days[year][-1] <= last] or years
+        if lost := [year for year in years if year not in kept]:
+            note = f"the broods of {listing(lost, 30)} are left out: [flow.{name}] does not cover them."
+            remarks.note("broods_left_out", note, "answer", where=key, years=lost)
+        years = kept
+    return years
+
+
+def _with_years_of(settings: Settings, broods: range, covered: Collection[int], key: str) -> Settings:
+    """The table sets the regimes' years, but for a what-if that has its own."""
     regimes, own = dict(settings.temperature), _sources(settings)
     stated = {regimes[name].year for name in own}
     for name, section in settings.temperature.items():
         if section.path is None or section.year not in {None, *stated}:
             continue
         if section.year not in (None, broods[0]):
-            note = f"{key} sets the years, so the run starts in {broods[0]}, and not in {section.year}."
-            remarks.note("year_overridden", note, where=f"temperature.{name}.year")
+            cause = f"this is {section.year}, but {key} gives the broods of {broods[0]} to {broods[-1]}."
+            remedy = f"Delete this key to run them all. For {section.year} alone, give its count as a number."
+            raise InputError(cause, remedy, where=f"temperature.{name}.year")
         # The run cannot skip a year, so it goes through one that is left out on a seasonal curve.
         fill = section.fill or ("seasonal" if name in own and len(covered) < len(broods) else None)
         regimes[name] = section.model_copy(update={"year": None, "fill": fill})

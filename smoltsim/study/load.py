@@ -44,7 +44,7 @@ from smoltsim.study.schema.references import broken_references
 from smoltsim.study.schema.study import Settings
 from smoltsim.study.schema.uncertainty import dotted_guesses
 from smoltsim.study.staleness import NO_SKILL, changes_since_fit
-from smoltsim.study.stocks import read_stocks, usual_year, with_bass_placed, with_season
+from smoltsim.study.stocks import anomaly_c, read_stocks, usual_year, with_bass_placed, with_season
 from smoltsim.study.temperature import published_points
 from smoltsim.study.temperature_sources import read_source
 from smoltsim.study.uncertainty import Uncertainty, read_uncertainty
@@ -279,6 +279,7 @@ def _scenarios(
 ) -> dict[str, Scenario]:
     made, span, regimes, reference = {}, years.span, years.regimes, settings.reference_regime
     usual_c = usual_year(regimes[reference], span.broods) if span.is_standard else None
+    above_c = anomaly_c(regimes[reference], span.broods)
     for name in span.scenarios:
         rules, regime, points = settings.rules_of(name), settings.regime_of(name), None
         if rules == "published":
@@ -301,7 +302,7 @@ def _scenarios(
         if usual_c is None:
             made[name] = with_bass_placed(scenario)
         else:
-            made[name] = with_season(scenario, usual_c, river.latitude, reference, remarks)
+            made[name] = with_season(scenario, usual_c, above_c, river.latitude, reference, remarks)
         remarks.problems += [InputError(fault, where=key) for key, fault in made[name].faults()]
     return made
 

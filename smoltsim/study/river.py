@@ -19,6 +19,7 @@ from networks.network import Indexes, Mask, Network
 from networks.nhd import canals
 from networks.places import Places, says_passable, screened
 from networks.reader import read_network
+from networks.widths import cannot_tell_width, with_width
 from smoltsim.study.places import Range, ReachValues, located, marked_reaches, reach_values, with_way_down
 from smoltsim.study.schema.network import NetworkSection
 from smoltsim.study.schema.places import PlacesSpec, RangeSpec, ValuesSpec, about
@@ -152,12 +153,21 @@ def read_river(section: NetworkSection, cuts_long: bool = False) -> River:
     # Last, since a dam is often a reach of no length, and must close its own branch alone.
     merged = merge_empty_reaches(network)
     accessible = ~closed[network.find(merged.ids)] if merged is not network else ~closed
-    exit, remarks = merged.down_from(int(merged.find([exit_id])[0])), Remarks().add(merged.remarks)
+    exit_reach = int(merged.find([exit_id])[0])
+    merged = merged if section.width_m is None else with_width(merged, exit_reach, section.width_m)
+    exit, remarks = merged.down_from(exit_reach), Remarks().add(merged.remarks)
+    if section.width_m is None and cannot_tell_width(merged, exit_reach):
+        warning = (
+            f"The map has too few tributaries to tell the river's size. Its width at the exit is guessed to "
+            f"be {merged.width_m[exit_reach]:.0f} m, and may be several times that. Width sets the food, so "
+            "give the wetted width there: width_m under [network], or `init --width`."
+        )
+        remarks.warn("width_unknown", warning, "answer")
     if exit_place is None:
         remarks.note("exit_at_outlet", f"No exit is given, so fish leave at the outlet, reach {exit_id}.")
     else:
         remarks.add(exit_place.remarks, "network.exit")
-        _remark_on_exit(merged, int(merged.find([exit_id])[0]), remarks)
+        _remark_on_exit(merged, exit_reach, remarks)
     _remark_on_map(merged, exit_id, remarks)
     if barriers is not None:
         _remark_on_barriers(barriers, merged.length_km[~accessible].sum(), remarks)

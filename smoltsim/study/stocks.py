@@ -17,6 +17,7 @@ from ibm import (
     SPECIES,
     STANDARD_SPECIES,
     STEPS_PER_DAY,
+    Floats,
     Indexes,
     Role,
     Rules,
@@ -28,7 +29,7 @@ from smoltsim.core.config import Document
 from smoltsim.study.bass_survey import as_survey
 from smoltsim.study.river import River
 from smoltsim.study.scenario import Scenario, Stock
-from smoltsim.study.schema.species import SPAWNERS_PER_REDD
+from smoltsim.study.schema.species import SPAWNERS_PER_REDD, CountFile
 from smoltsim.study.schema.study import Settings, role_of
 from thermal.regime import Celsius, Regime
 
@@ -59,7 +60,7 @@ def _stock(
         absent = _parameters(common.given() if common else {}) | {"fish": 0}
         return Stock(role, rules, absent, frozenset({"fish", "sites"}), river.exit, predator=predator)
     own_keys = frozenset(own.given() if own else ())
-    if "spawners" in given:
+    if "spawners" in given and not isinstance(given["spawners"], CountFile):  # else its table was refused
         given, own_keys = (
             _as_redds(given, remarks),
             own_keys | ({"redds"} if "spawners" in own_keys else set()),
@@ -157,17 +158,36 @@ def usual_year(regime: Regime, broods: int) -> Celsius:
     return (total / np.float32(broods)).take(regime.column, axis=1)
 
 
+def anomaly_c(regime: Regime, broods: int) -> Floats:
+    """By day: how much warmer the loggers were in the broods' years than in all those of their record."""
+    if (logged_c := regime.logged_c) is None:
+        return np.zeros(DAYS)
+    first, dates = regime.times[0].normalize(), pd.DatetimeIndex(logged_c.index)
+    above_c = logged_c - logged_c.groupby([dates.month, dates.day]).transform("mean")
+    days = [first + pd.Timedelta(days=int(year * 365.25)) for year in range(broods)]
+    by_day_c = above_c.mean(axis=1).fillna(0)
+    return np.mean([by_day_c.reindex(pd.date_range(day, periods=DAYS), fill_value=0) for day in days], axis=0)
+
+
 def with_season(
-    scenario: Scenario, usual_c: Celsius, latitude: float | None, reference: str, remarks: Remarks
+    scenario: Scenario,
+    usual_c: Celsius,
+    above_c: Floats,
+    latitude: float | None,
+    reference: str,
+    remarks: Remarks,
 ) -> Scenario:
-    """Spawning is dated once, from the reference water, so that a warmer scenario cannot dodge its heat."""
+    """Spawning is dated once, from the reference water, so that a warmer scenario cannot dodge its heat.
+
+    That is without its anomaly, `above_c`: one autumn's weather moves the date by weeks, and a run by days.
+    """
     salmon, *predators = scenario.stocks
     if salmon.sites is None:
         weight = scenario.reaches.length_km * salmon.marked
     else:
         weight = np.bincount(salmon.sites.reach, salmon.sites.weight, len(salmon.marked)).astype(float)
     values = salmon.values()
-    day = first_spawning_day(usual_c @ (weight / weight.sum()), values)
+    day = first_spawning_day(usual_c @ (weight / weight.sum()) - above_c, values)
     settled: dict[str, float | str] = {
         "spawn_start": f"{scenario.calendar.first_date + dt.timedelta(day):%m-%d}"
     }
@@ -176,7 +196,7 @@ def with_season(
         note = (
             f"salmon.spawn_start is not given, so spawning starts on {settled['spawn_start']} in every "
             f"scenario, and peaks near the first autumn week below {values['spawn_below_c']:g} °C in "
-            f'"{reference}" (or the coolest week). Give the dates of your spawning surveys.'
+            f'the mean year of "{reference}" (or the coolest week). Give the dates of your spawning surveys.'
         )
         remarks.note("spawning_dated", note, "answer")
     return replace(scenario, stocks=[replace(salmon, settled=settled), *predators], usual_c=usual_c)

@@ -58,7 +58,9 @@ def read_regimes(
         try:
             if base is None:
                 section, room = sections[name], Room(roots[name], run_years)
-                made[name] = _make(section, _Made(*sources.regime(section, room), None, None), sources)
+                regime, loggers = sources.regime(section, room)
+                regime = replace(regime, logged_c=loggers.daily_c if loggers else None)
+                made[name] = _make(section, _Made(regime, loggers, None, None), sources)
             else:
                 made[name] = _make(sections[name], made[base], sources)
         except InputError as error:

@@ -217,7 +217,10 @@ def test_widths_from_the_best_that_there_is(tmp_path):
     assert widths(TotDASqKM=flow * 63.1152) == pytest.approx([28.8, 21.6, 7.2, 14.4, 3.6])
     assert widths(width_ft=[10.0] * 5) == pytest.approx(3.048)
     assert widths(width_m=[40, 30, -9999, None, 5], flow_m3s=flow) == pytest.approx([40, 30, 10, 20, 5])
-    assert widths() ** 2 / widths()[4] ** 2 == pytest.approx([16, 10, 2, 3, 1])
+    # The two lowest reaches go by their longest stream, by Hack's law in miles; the rest by their lines.
+    by_hack_km2 = (np.array([6.5, 4.5]) / 1.609 / 1.4) ** (1 / 0.6) * 2.59
+    basin_km2 = np.array([*by_hack_km2, 1 / 0.7, 1.5 / 0.7, 0.5 / 0.7])
+    assert widths() == pytest.approx(7.2 * np.sqrt(basin_km2 / 63.1152), rel=0.005)
 
 
 @pytest.mark.parametrize(

@@ -178,3 +178,80 @@ def test_a_list_of_numpy_numbers_is_written_plainly(tmp_path):
     files = {"network": write_reaches(tmp_path / "r.csv"), "temperature": write_water(tmp_path / "w.csv")}
     first = smoltsim.init(tmp_path / "study", barriers=[np.int64(1002)], **files)
     assert written({"study": first.path})["network"]["barriers"] == [1002]
+
+
+def write_flow(path, column="flow_cfs", first="2015-10-01", last="2021-09-30"):
+    """300 throughout, but for a flood of 1,000 in 2016, 2,000 in 2017 and so on."""
+    dates = pd.date_range(first, last)
+    flow = np.where((dates.month == 1) & (dates.day == 9), 1000 * (dates.year - 2015), 300)
+    pd.DataFrame({"date": dates, column: flow}).to_csv(path, index=False)
+    return path
+
+
+def test_spawners_flow_and_a_trap_need_no_editor(start, tmp_path):
+    (tmp_path / "adults.csv").write_text("year,N\n2018,40\n2019,80\n", encoding="utf-8")
+    days = pd.date_range("2019-03-01", periods=20).strftime("%Y-%m-%d")
+    pd.DataFrame({"date": days, "catch": range(20)}).to_csv(tmp_path / "catch.csv", index=False)
+    (tmp_path / "trials.csv").write_text("date,released,recaptured\n2019-03-05,100,9\n", encoding="utf-8")
+    flags = [f"--{name}={tmp_path / name}.csv" for name in ("catch", "trials")]
+    flags += ["--spawners", tmp_path / "adults.csv", "--flow", write_flow(tmp_path / "flow.csv")]
+    water = write_water(tmp_path / "years.csv", "2016-09-01")
+    start(*flags, temperature=water).refused("--set salmon.spawners")
+    flags += ["--set", "salmon.spawners.column=N"]
+    start(*flags, "--year", 2019, temperature=water).refused("temperature.typical.year")
+    facts = start(*flags, temperature=water).json
+    study = smoltsim.load(facts["study"])
+    scenario, trap = study.scenarios["Baseline"], study.settings.traps["trap"]
+    assert scenario.known_years == [2018, 2019]
+    assert [each.fish for each in scenario.model().cohorts[:2]] == [20 * 2250, 40 * 2250]
+    assert study.settings.flow["typical"].bankfull == 2330  # a third of the way up 7 gaps between 6 floods
+    assert scenario.traps[0].reach == study.river.exit_reach
+    assert [each.name for each in (*trap.catch, *trap.trials)] == ["catch.csv", "trials.csv"]
+    assert not {"salmon.fish", "temperature.typical.year"} & {row["key"] for row in facts["defaults"]}
+
+
+@pytest.mark.parametrize(
+    ("column", "flags", "width_m"),
+    [("flow_cfs", [], 21), ("flow", [], None), ("flow_m3s", [], None), ("flow_cfs", ["--width", 9], 9)],
+)
+def test_the_gauge_sets_the_width_if_it_has_a_unit_and_suits_the_map(start, tmp_path, column, flags, width_m):
+    pd.read_csv(write_reaches(stem := tmp_path / "stem.csv", mainstem_km=20)).drop(columns="width_m").to_csv(
+        stem
+    )
+    water = write_water(tmp_path / "years.csv", "2019-09-01")
+    facts = start(
+        "--flow", write_flow(tmp_path / "q.csv", column), *flags, network=stem, temperature=water
+    ).json
+    document = written(facts)
+    assert document["network"].get("width_m") == width_m  # 7.2 × √(309 cfs, in m³/s)
+    assert document["temperature"]["typical"]["year"] == 2020  # the last with flow
+    assert ("network.width_m" in [row["key"] for row in facts["defaults"]]) == (not flags)
+
+
+def test_the_guessed_spawning_is_listed_and_a_peak_replaces_it(start):
+    facts = start().json
+    guess = smoltsim.load(facts["study"]).scenarios["Baseline"].stocks[0].values().date("spawn_start")
+    assert {row["key"]: row["value"] for row in facts["defaults"]}["salmon.spawn_start"] == f'"{guess}"'
+    late = start("--spawn-peak", "30 Oct", folder="late").json
+    assert written(late)["salmon"]["spawn_start"] == "10-01"
+    assert "salmon.spawn_start" not in [row["key"] for row in late["defaults"]]
+    years = write_water(Path(facts["study"]).with_name("years.csv"), "2020-08-01")
+    early = written(start("--spawn-peak", "19 Sep", folder="early", temperature=years).json)
+    assert (early["start"], early["salmon"]["spawn_start"]) == ("08-01", "08-21")
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        ("--spawn-peak", "soon"),
+        ("--width", 0),
+        ("--redds", "1,5"),
+        ("--redds", 5, "--fish", 9),
+        ("--trials", "trials.csv"),
+        ("--bankfull", 3),
+        ("--set", ".=1"),
+    ],
+)
+def test_bad_facts_of_the_fish_are_refused(start, tmp_path, flags):
+    start(*flags).refused()
+    assert not (tmp_path / "study").exists()

@@ -60,12 +60,42 @@ def test_the_snoqualmie_is_as_the_authors_program_has_it(shared):
     assert not river.warnings
 
 
+def test_a_main_stem_cannot_tell_its_width_and_takes_that_of_its_trap(study):
+    text(study.folder / "stem.csv", "id,downstream,length_km\n1,0,9\n2,1,9\n3,2,9\n")
+    guessed = study.river("stem.csv")
+    assert "width_unknown" in guessed.remarks
+    wide, narrow = (study.river("stem.csv", exit=2, width_m=width_m) for width_m in (20, 4))
+    assert "width_unknown" not in wide.remarks
+    assert (wide.network.width_m[1], narrow.network.width_m[1]) == pytest.approx((20, 4))
+    # The water that the map lacks comes from above it, and so widens every reach alike.
+    assert np.ptp(wide.network.width_m**2 - guessed.network.width_m**2) == pytest.approx(0, abs=1e-9)
+    assert np.ptp(narrow.network.width_m / guessed.network.width_m) == pytest.approx(0, abs=1e-9)
+
+
+def test_a_width_scales_those_from_drainage_areas_and_no_measured_ones(study):
+    rows = "1,0,9,400\n2,1,9,100\n"
+    text(study.folder / "areas.csv", f"id,downstream,length_km,drainage_km2\n{rows}")
+    assert not study.river("areas.csv").warnings
+    assert study.river("areas.csv", width_m=30).network.width_m == pytest.approx([30, 15])
+    text(study.folder / "widths.csv", f"id,downstream,length_km,width_m\n{rows}")
+    with pytest.raises(InputError) as error:
+        study.river("widths.csv", width_m=30)
+    assert error.value.where == "network.width_m"
+
+
+@pytest.mark.parametrize(("options", "low", "high"), [({}, 0.55, 1.0), ({"width_m": 31.2}, 0.85, 1.15)])
+def test_the_chiwawas_widths_are_near_those_surveyed(study, shared, options, low, high):
+    network = study.river(shared / "traps/chiwawa/reaches.gpkg", **options).network
+    surveyed = pd.read_csv(shared / "traps/chiwawa/habitat_sites.csv").groupby("ReachName")["WetWdth_Avg"]
+    assert low < (network.width_m / network.attributes["ReachName"].map(surveyed.mean())).median() < high
+
+
 def test_the_exit_picks_the_basin(study):
-    river = study.river()
+    river = study.river(width_m=5)
     assert (ids(river, river.accessible), ids(river, river.exit)) == (IDS, [1])
     assert "basins_dropped" in river.remarks and not river.warnings
     assert ids(study.river(exit=4), study.river(exit=4).exit) == [1, 2, 4]
-    for other in (study.river(exit=9), study.river(outlet=at(3000, 0))):
+    for other in (study.river(exit=9, width_m=5), study.river(outlet=at(3000, 0), width_m=5)):
         assert other.network.ids.tolist() == [9]
         assert [each.code for each in other.remarks if each.kind == "warning"] == ["basins_dropped"]
 

@@ -6,6 +6,7 @@ import hashlib
 import json
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -26,6 +27,7 @@ UNTIL = "until"  # in a basis: the last date and a checksum of each dated record
 _OBSERVED = ("traps.", "calibration.")
 _NO_PART = {"format", "name", "note", "replicates", "seed", "tracks", "ranking", "uncertainty", "lifecycle"}
 _NAMED = {"scenarios", "temperature", "flow", "actions", "predators", "bass", "traps", "calibration"}
+_EFFORT = {"agents", "fish_per_agent"}  # of any species: they change the noise, and not the answer
 _DIGITS = 12
 NO_SKILL = "The study has changed since it was fitted, so how well it forecasts is not known."
 
@@ -46,7 +48,7 @@ class Study(Protocol):
 
 
 def basis_of(study: Study, scenario: str, fitted: Collection[str], known: Basis | None = None) -> Basis:
-    """What a fit of these keys to this scenario rests on. Other scenarios, and notes, are no part of it."""
+    """What a fit of these keys to this scenario rests on. That is no other scenario, note or effort."""
     basis = {}
     for table, written, checked in _tables(study, scenario):
         leaves = _leaves(with_paths(written, checked, lambda _: ""), table)
@@ -83,7 +85,12 @@ def of_draws(file: Path) -> Basis:
 
 def model_checksum(study: Study, scenario: str, best: Changes) -> str:
     """Of all that the engine is given. A map that was only saved again leaves it as it was."""
-    return digest(study.scenarios[scenario].model(best), ordered=False)[:_DIGITS]
+    own = study.scenarios[scenario]
+    stocks = [
+        replace(each, given={key: value for key, value in each.given.items() if key not in _EFFORT})
+        for each in own.stocks
+    ]
+    return digest(replace(own, stocks=stocks).model(best), ordered=False)[:_DIGITS]
 
 
 def changes_since_fit(study: Study) -> Iterator[str]:
@@ -166,7 +173,7 @@ def _tables(study: Study, scenario: str) -> Iterator[tuple[str, Any, Any]]:
 def _leaves(written: Any, key: str) -> Iterator[tuple[str, Any]]:
     if isinstance(written, dict | list):
         for name, value in written.items() if isinstance(written, dict) else enumerate(written):
-            if name != "note":
+            if name != "note" and name not in _EFFORT:
                 yield from _leaves(value, f"{key}.{name}")
     else:
         yield key, float(written) if isinstance(written, int | float) else written

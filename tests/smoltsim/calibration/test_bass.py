@@ -134,6 +134,7 @@ def test_a_calibrated_study_has_the_bass_that_were_counted_and_their_toll(river,
     calibrated = smoltsim.load(out)
     assert tomllib.loads((out / "study.toml").read_text())["format"] == 2
     assert calibrated.uncertainty.patchy == ["bass"] and not calibrated.out_of_date
+    assert not smoltsim.load(out, {"scenarios.Baseline.bass": {"agents": 9}}).out_of_date
     assert smoltsim.run(calibrated, replicates=8, workers=1).summary["bass"].median() == pytest.approx(
         7200, rel=0.3
     )

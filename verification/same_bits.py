@@ -46,7 +46,7 @@ ON_WORKERS = {
     "warming": "warming examples/actions/study.toml --replicates 2 --add-c 1 --add-c 3",
     "sensitivity": "sensitivity study --method morris --parameter salmon.ration_max --runs 20",
     "calibrate": "calibrate study --runs 100",
-    "calibrate, a trap": "calibrate demo-trap --runs 100 --set salmon.agents=100",
+    "calibrate, a trap": "calibrate demo-trap --runs 120 --set salmon.agents=100",
     "lifecycle, counts": "lifecycle run examples/lifecycle/study.toml --replicates 100",
     "lifecycle, rates": "lifecycle run examples/lifecycle/rates.toml --replicates 100 --offset freshwater",
     "lifecycle, migrants": "lifecycle run examples/lifecycle/migrants.toml --replicates 100",

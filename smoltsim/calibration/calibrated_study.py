@@ -35,7 +35,7 @@ class CalibratedStudy:
     priors: Sequence[Prior]
     basis: Basis  # taken before the runs, during which a file may be edited
     best: Changes
-    findings: Sequence[str]  # that bear on any of its results
+    verdict: str  # in one line, which goes with all its results
     unobserved: Sequence[str]
 
     def write(self, path: Path, folder: Path) -> None:
@@ -57,7 +57,7 @@ class CalibratedStudy:
         document = changed({"format": FORMAT, **document, "name": study.name}, values | own)
         section = document.setdefault("calibration", {})
         own_note = [] if "posterior" in section or "note" not in section else [section["note"]]
-        section["scenario"], section["note"] = self.scenario, " ".join([*self.findings, *own_note])
+        section["scenario"], section["note"] = self.scenario, " ".join([self.verdict, *own_note])
         section["parameters"] = {
             each.key: [each.low, each.high] if each.is_even else True
             for each in self.priors

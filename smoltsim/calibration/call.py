@@ -13,10 +13,12 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from fielddata.errors import InputError
+from fielddata.options import option
 from fielddata.remarks import Remarked, Remarks
 from ibm import Floats, Outcome, Plan, make_plan
 from smoltsim.calibration import findings, tables, validation
 from smoltsim.calibration.calibrated_study import POSTERIOR, CalibratedStudy, basis_of_fit
+from smoltsim.calibration.eggs import check_eggs
 from smoltsim.calibration.likelihood import Cells
 from smoltsim.calibration.observations import Observations, observe
 from smoltsim.calibration.posterior import Fit, Search, fit_all, mean_of_runs
@@ -75,7 +77,7 @@ class Calibration(tables.Tables, Remarked):
 
     @property
     def failed(self) -> bool:
-        """Whether it needs impossible biology, which the verdict names. Such a fit saves no study."""
+        """Whether it did not converge, or needs impossible biology. Such a fit saves no study."""
         return findings.FAILED in self.remarks
 
     def fold_posteriors(self) -> list[pd.DataFrame]:
@@ -126,7 +128,7 @@ def calibrate(
 ) -> Calibration:
     """Fit a study's parameters to its traps, published figures and bass, and test the fit on held-out years.
 
-    runs: the budget; one run simulates all the study's years once.
+    runs: how many to make; one run simulates all the study's years once.
     scenario: the one that the data are of, in place of the study's calibration.scenario or else its first.
     """
     destination = Destination(out, KIND, report, overwrite)
@@ -178,23 +180,24 @@ class Problem:
         self.seed = whole_number("seed", seed, settings.seed, 0, 2**63 - 1)
         self.data = observe(study, self.scenario, self.seed)
         self.space = choose_space(study, self.scenario, self.data)
+        check_eggs(self.data, self.space)
         self.cube = self.space.cube()
         self.folds = validation.choose_folds(section.folds, self.data.salmon)
-        self.runs = self._budget(runs or section.runs)
+        self.runs = self._budget(runs or section.runs, option("runs") if runs else "calibration.runs")
         self.plain_runs = int(np.clip(self.runs // 30, 4, 20))  # of the uncalibrated model
         self.inputs = checksums([*study.files, *self.data.remarks.files], study.path.parent)
         self.basis = basis_of_fit(study, name, self.space.priors)
 
-    def _budget(self, given: int | None) -> int:
+    def _budget(self, given: int | None, where: str) -> int:
         count = sum(prior.uncertain is None for prior in self.space.priors)
         each = LEAST_PER_SMOOTH_PARAMETER if self.scenario.rules == "standard" else LEAST_PER_PARAMETER
         least = max(FEWEST_RUNS, each * count, LEAST_PER_FOLD * len(self.folds))
-        if given and given < least:
-            note = f"This fit needs at least {least:,} runs, so it made that many, not {given:,}."
-            self.data.remarks.note("runs_raised", note, "fit")
-            return least
         wanted = RUNS_PER_PARAMETER * count + RUNS_PER_CONSTANT * (len(self.space.priors) - count)
-        return given or max(int(np.clip(wanted, *USUAL_RUNS)), least)
+        usual = max(int(np.clip(wanted, *USUAL_RUNS)), least)
+        if given and given < least:
+            cause = f"{given:,} runs are too few for this fit."
+            raise InputError(cause, f"Give {least:,} or more. The default here is {usual:,}.", where=where)
+        return given or usual
 
     def solve(self, resources: Resources) -> Calibration:
         targets, name, done = self.data.targets, self.scenario.name, 0
@@ -253,11 +256,10 @@ class Problem:
 
     def _calibration(self, found: tables.Tables, search: Search) -> Calibration:
         study, name, (best,) = self.study, self.scenario.name, self.space.changes(search.best[None])
-        verdict, remarks = findings.judged(
-            found, self.data, search, not study.settings.calibration.parameters
-        )
-        said, unobserved = [verdict, *remarks.texts("warning", "fit")], findings.unobserved(found)
-        calibrated = CalibratedStudy(study, name, self.space.priors, self.basis, best, said, unobserved)
+        is_free = not study.settings.calibration.parameters
+        verdict, line, remarks = findings.judged(found, self.data, search.whole, self.runs, is_free)
+        unobserved = findings.unobserved(found)
+        calibrated = CalibratedStudy(study, name, self.space.priors, self.basis, best, line, unobserved)
         remarks.note(
             "method",
             f'The scenario "{name}" was run {self.runs:,} times (seed {self.seed}). The posterior comes from '

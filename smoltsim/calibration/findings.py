@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from fielddata.options import option
 from fielddata.remarks import Remarks
 from fielddata.words import joined, listing, rounded
 from smoltsim.calibration import predators, validation
-from smoltsim.calibration.likelihood import MISFIT_SCALE, Cells
+from smoltsim.calibration.likelihood import MISFIT_SCALE
 from smoltsim.calibration.observations import Observations
-from smoltsim.calibration.posterior import Fit, Search, mean_of_runs
-from smoltsim.calibration.tables import NAMES, SIZE, WARMTH, Tables, side_by_side
+from smoltsim.calibration.posterior import Fit
+from smoltsim.calibration.tables import SIZE, WARMTH, Tables, side_by_side
 from smoltsim.calibration.targets import ABUNDANCE, EARLY, LOG_ABUNDANCE, LOG_MASS, MEDIAN_DATE, QUANTITIES
-from smoltsim.calibration.validation import LABELS, LENGTH, LOSS, SUBJECT, TIE, WIN
+from smoltsim.calibration.validation import LABELS, LENGTH, LOSS, SUBJECT, TIE, UNCALIBRATED, WIN
 from smoltsim.study.schema.calibration import ALL
 
 FIGURES = {
@@ -27,7 +30,9 @@ FIGURES = {
 MEASURES = dict(zip(QUANTITIES[:EARLY], ("abundance", "dates", "masses"), strict=True))
 UNINFORMED, ENTANGLED = 0.8, 0.7  # of the prior's width; a correlation
 LOW_COVERAGE, FEW_AGENTS = 0.75, 10
-FAILED = "failed_fit"
+FAILED, ROUGH, BIASED, WARMING = "failed_fit", "rough_emulator", "biased", "warmth_misfit"
+PREDATORS = "figures of predators"
+SHAPE_WEIGHT = 0.2  # a run's spread matters less to a user than its size and its date
 # The parameters that biology limits, and whether from below too: any river may kill nearly all its young.
 LIMITED = {
     "salmon.spawn_shift_days": ("emergence", True),
@@ -48,59 +53,91 @@ MAIN_SHARE, WRONG_WEEKS = 0.25, 0.25  # of a trap's fish
 
 class Misfit(NamedTuple):
     code: str
-    name: str  # for the verdict
-    text: str
+    clause: str  # what is wrong, as the verdict would say it
+    size: float  # in misfits that matter, times the group's share of the fish
+    text: str = ""  # of the warning, if it says more
+    measure: str = ""  # that is wrong on average
     impossible: str = ""  # the part of biology that would have to be
 
 
-def judged(found: Tables, data: Observations, search: Search, is_free: bool) -> tuple[str, Remarks]:
-    """The verdict, and the remarks. Those of the topic "fit" bear on any result of the calibrated study.
+def judged(
+    found: Tables, data: Observations, whole: Fit, runs: int, is_free: bool
+) -> tuple[str, str, Remarks]:
+    """The verdict, the line that later results carry, and the remarks.
 
     is_free: the user did not pick the parameters, so a gross misfit is none of their choosing.
     """
+    remarks, rough = Remarks(), list(_rough(found, data, whole))
     misfits = [*_impossible(found), *_biases(found, is_free), *_wrong_slopes(found), *_wrong_weeks(found)]
-    remarks, sentences = Remarks(), [_skill(found)]
-    if failures := [each for each in misfits if each.impossible]:
+    misfits = sorted([*misfits, *_poor_forecasts(found), *rough], key=lambda each: -each.size)
+    if unsettled := [each for each in rough if each.code == FAILED]:
+        line = "The fit did not converge, so no calibrated study was written."
+        verdict, misfits = f"{line} After {runs:,} runs, {unsettled[0].clause}.", []
+        remarks.warn(FAILED, f"Calibrate again with {option('runs', 4 * runs)}, or more.", "fit")
+    elif failures := [each for each in misfits if each.impossible]:
         parts = joined(list(dict.fromkeys(each.impossible for each in failures)), "or")
-        opening = f"The fit failed, and no calibrated study was written: no realistic {parts} fits the data."
-        sentences = [opening, *(each.text for each in failures), *sentences]
+        line = f"The fit failed, and no calibrated study was written: no realistic {parts} fits the data."
+        verdict = f"{line} At best, {joined([each.clause for each in failures])}."
         text = (
             "Check the spawner counts, spawning dates, temperatures and brood_offset: a failed fit usually "
             "has a wrong input. If this river really is unusual, set the parameter in the study."
         )
         remarks.warn(FAILED, text, "fit")
-    if others := [each for each in misfits if not each.impossible]:
-        sentences.append(f"Even fitted, it misses {joined([each.name for each in others])}.")
-    for each in others:
-        remarks.warn(each.code, each.text, "fit")
-    return " ".join(sentences), remarks.add(_cautions(found, data, search))
+    else:
+        verdict, line = _verdict(found, misfits)
+    for each in misfits:
+        if not each.impossible:
+            remarks.warn(each.code, each.text or f"Even calibrated, {each.clause}.", "fit")
+    return verdict, line, remarks.add(_cautions(found, data, whole))
+
+
+def _verdict(found: Tables, misfits: list[Misfit]) -> tuple[str, str]:
+    """Does it fit, does it predict, and what is its worst misfit? Then the same in one line."""
+    seen = [name for name in MEASURES.values() if name not in unobserved(found)]
+    seen += [PREDATORS] if len(found.bass) else []
+    missed = [name for name in seen if any(each.measure == name for each in misfits)]
+    fits = f"The calibrated model does not match all the observed {joined(missed, 'or')}."
+    if met := [name for name in seen if name not in missed]:
+        but = f", but not all the {joined(missed, 'or')}" if missed else ""
+        fits = f"On average, the calibrated model matches the observed {joined(met)}{but}."
+    rough = ""
+    if any(each.code == ROUGH and each.size >= MAIN_SHARE for each in misfits):
+        fits = rough = "The fit has not fully converged, and needs more runs."
+    if found.validation.empty:
+        skill = "has not been tested on other years"
+        predicts = f"It {skill}, which needs {validation.FEWEST_YEARS} broods and calibration.folds above 0."
+    else:
+        skill = _skill(found)
+        predicts = f"On {found.forecasts['year'].nunique()} years left out of the fit, it {skill}."
+    if not misfits:
+        return f"{fits} {predicts}", f"The model matches its data, and {skill}."
+    count, worst = "one misfit", "Its one misfit"
+    if len(misfits) > 1:
+        count, worst = f"{len(misfits)} misfits", f"The worst of its {len(misfits)} misfits"
+    warm = " Treat its warming scenarios with caution." * any(each.code == WARMING for each in misfits)
+    return (
+        f"{fits} {predicts} {worst} is that {misfits[0].clause}.",
+        f"{rough} The model {skill}. Its report lists {count}.{warm}".strip(),
+    )
+
+
+def against_simple_forecasts(found: Tables) -> pd.DataFrame:
+    return validation.contests(found.validation[found.validation["model"] != UNCALIBRATED])
 
 
 def _skill(found: Tables) -> str:
-    """Every group is named, so that a win in one hides no loss in another."""
-    if found.validation.empty:
-        why = f"That needs {validation.FEWEST_YEARS} or more brood years, and calibration.folds above 0"
-        return f"This fit has not been tested on other years. {why}."
-    contests, parts = validation.contests(found.validation), []
-    for outcome, verb in ((WIN, "is clearly better"), (TIE, "ties"), (LOSS, "is clearly worse")):
-        phrases = []
-        for quantity, own in contests[contests["outcome"] == outcome].groupby("quantity", sort=False):
-            names = list(map(found.group_name, own["trap"], own["life_history"]))
-            phrases.append(" of ".join(filter(None, (f"the {NAMES[str(quantity)]}", joined(names)))))
-        parts += [f"It {verb} on {'; '.join(phrases)}."] if phrases else []
-    opening = f"On {found.forecasts['year'].nunique()} held-out brood years, the calibrated model"
-    if (contests["outcome"] == WIN).all():
-        parts = [f"{opening} beats all the simpler forecasts."]
-    else:
-        scores = "only some scores" if (contests["outcome"] == WIN).any() else "no score"
-        parts.insert(0, f"{opening} beats the best of the simpler forecasts in {scores}.")
-    for row in contests[(contests["life_history"] == ALL) & (contests["quantity"] != LENGTH)].to_dict(
-        "records"
-    ):
-        ours, theirs = (error_text(row["quantity"], row[name]) for name in ("ours", "rmse"))
-        what = found.subject(*(row[key] for key in SUBJECT)).replace("abundance", "log abundance", 1)
-        parts.append(f"Its error in the {what} is {ours}, against {theirs} for the {LABELS[row['model']]}.")
-    return " ".join(parts)
+    """Of all fish or, where they are not scored together, of the worst group. Any loss is also a misfit."""
+    contests, order = against_simple_forecasts(found), {WIN: "better", TIE: "no better", LOSS: "worse"}
+    outcomes = {}
+    for quantity, own in contests.groupby("quantity", sort=False):
+        own = whole if len(whole := own[own["life_history"] == ALL]) else own
+        outcomes[MEASURES.get(str(quantity), "sizes")] = max(own["outcome"], key=list(order).index)
+    first, *others = (
+        f"{joined(names)} {how}"
+        for outcome, how in order.items()
+        if (names := [name for name in outcomes if outcomes[name] == outcome])
+    )
+    return f"predicts {first} than simple forecasts do" + (f", but {joined(others)}" if others else "")
 
 
 def error_text(quantity: object, error: float) -> str:
@@ -120,22 +157,12 @@ def unobserved(found: Tables) -> list[str]:
     return [name for quantity, name in MEASURES.items() if quantity not in fitted]
 
 
-def _cautions(found: Tables, data: Observations, search: Search) -> Remarks:
+def _cautions(found: Tables, data: Observations, whole: Fit) -> Remarks:
     remarks = Remarks()
     if missing := unobserved(found):
         text = f"The data held no {joined(missing, 'or')} of migrants, so the model's are not calibrated."
         remarks.warn("unobserved", text, "fit")
-    ours = validation.contests(found.validation)
-    if len(ours) and (share := np.average(ours["coverage_90"], weights=ours["years"])) < LOW_COVERAGE:
-        text = f"The 90 % intervals held only {100 * share:.0f} % of the held-out observations."
-        remarks.warn("low_coverage", text, "fit")
-    cells = Cells(data.targets)
-    check = cells.pick(search.check)
-    chance = 3 * np.sqrt(mean_of_runs((check - mean_of_runs(check)) ** 2) / max(len(check) - 1, 1))
-    if (np.abs(mean_of_runs(check)) > chance + cells.scale).mean() > 0.1:
-        text = "There were too few runs for a precise fit. Calibrate again with more --runs."
-        remarks.warn("rough_emulator", text, "fit")
-    for code, text in (*_at_their_limits(found), *_coarseness(data, search.whole)):
+    for code, text in (*_at_their_limits(found), *_coarseness(data, whole)):
         remarks.warn(code, text, "answer")
     table, among = found.parameters, found.posterior.corr("spearman").abs()
     if len(loose := table["parameter"][(table["width_ratio"] > UNINFORMED) & (table["prior"] != "constant")]):
@@ -154,76 +181,118 @@ def _impossible(found: Tables) -> Iterator[Misfit]:
         if prior.known and prior.key in LIMITED:
             (part, has_least), (low, high) = LIMITED[prior.key], prior.known
             if row["low"] > high or (has_least and row["high"] < low):
-                text = f"It needs {prior.key} = {row['median']:.4g}, where rivers have {low:g} to {high:g}."
-                yield Misfit(FAILED, prior.key, text, part)
+                needs = f"it needs {prior.key} = {row['median']:.4g} (rivers have {low:g} to {high:g})"
+                yield Misfit(FAILED, needs, np.inf, impossible=part)
+
+
+def _shares(found: Tables) -> defaultdict[tuple[Hashable, ...], float]:
+    """Each group's share of its trap's fish. One that was not counted may be all of them."""
+    counts = found.fit[found.fit["quantity"] == LOG_ABUNDANCE]
+    fish = np.exp(counts.groupby(["trap", "life_history"])["observed"].mean().astype(float))
+    return defaultdict(lambda: 1.0, (fish / fish.groupby("trap").transform("max")).items())
+
+
+def _rough(found: Tables, data: Observations, whole: Fit) -> Iterator[Misfit]:
+    """Where the emulator's error matters, and outweighs the data's. The size is the group's share.
+
+    The fit has failed if that is so twice over in a main group, or if the group is also missed.
+    """
+    shares, places = _shares(found), {(*each.group, each.year or 0): n for n, each in enumerate(data.salmon)}
+    for key, part in found.fit[found.fit["fitted"] & found.fit["quantity"].isin(MEASURES)].groupby(SUBJECT):
+        quantity, place = QUANTITIES.index(str(key[-1])), places[*key[:2], part["year"].fillna(0).iloc[0]]
+        of_data = np.sqrt((part["observed_sd"] ** 2 + part["misfit_sd"] ** 2).mean() / len(part))
+        error, limit = whole.roughness[place, quantity], max(of_data, MISFIT_SCALE[quantity])
+        if error > limit:
+            is_lost = error > 2 * limit or abs((part["simulated"] - part["observed"]).mean()) > limit
+            code = FAILED if is_lost and shares[key[:2]] >= MAIN_SHARE else ROUGH
+            by = f"{error:.0f} days" if key[-1] == MEDIAN_DATE else f"{100 * np.expm1(error):.0f} %"
+            clause = f"the simulated {found.subject(*map(str, key))} is known only to about {by}"
+            text = f"With so few runs, {clause}. Raise {option('runs')}."
+            yield Misfit(code, clause, shares[key[:2]], text)
 
 
 def _biases(found: Tables, is_free: bool) -> Iterator[Misfit]:
     """Where the model is off in the same way in all years."""
-
-    def misfit(what: str, how: str, impossible: str = "") -> Misfit:
-        return Misfit("biased", f"the {what}", f"Even calibrated, the {what} {how}.", impossible)
-
     for row in found.bass.to_dict("records"):
         if row["high"] < row["observed_low"] or row["low"] > row["observed_high"]:
             what = f"{FIGURES[row['figure']].format(row['predator'])} ({row['where']})"
-            yield misfit(
-                what, f"is {rounded(row['simulated'])}, where {rounded(row['observed'])} was observed"
+            clause = (
+                f"the {what} is {rounded(row['simulated'])}, where {rounded(row['observed'])} was observed"
             )
-    counts = found.fit[found.fit["quantity"] == LOG_ABUNDANCE]
-    fish = np.exp(counts.groupby(["trap", "life_history"])["observed"].mean().astype(float))
-    share = fish / fish.groupby("trap").transform("max")
+            size = abs(row["simulated"] - row["observed"]) / (row["observed_high"] - row["observed_low"])
+            yield Misfit(BIASED, clause, size, measure=PREDATORS)
+    counted = set(shares := _shares(found))
     for key, part in found.fit.groupby(SUBJECT, sort=False):
-        what, quantity = found.subject(*map(str, key)), str(key[-1])
-        misses = part["simulated"] - part["observed"]
+        what, quantity, share = f"the {found.subject(*map(str, key))}", str(key[-1]), shares[key[:2]]
+        misses, scale = part["simulated"] - part["observed"], MISFIT_SCALE[QUANTITIES.index(quantity)]
         bias, chance = misses.mean(), 2 * (misses.sem() if len(part) > 2 else part["observed_sd"].mean())
-        biology, limit = GROSS.get(quantity, ("", np.inf))
-        is_gross = part["fitted"].any() and share.get(key[:2], 0) >= MAIN_SHARE and abs(bias) > limit
-        impossible = biology if is_gross and is_free else ""
+        measure, is_fitted = MEASURES.get(quantity, ""), part["fitted"].any()
         if misses.isna().any():
-            yield misfit(what, "is missing in some years, because no simulated fish reach the trap")
-        elif abs(bias) <= max(chance, MISFIT_SCALE[QUANTITIES.index(quantity)]):
-            continue
-        elif quantity != MEDIAN_DATE:
-            yield misfit(what, f"is on average {np.exp(bias):.2g} times that observed", impossible)
-        else:
-            why = "" if part["fitted"].any() else ". That date moves with the share of each life history"
-            yield misfit(
-                what,
-                f"is on average {abs(bias):.0f} days too {'late' if bias > 0 else 'early'}{why}",
-                impossible,
+            clause = f"{what} is missing in some years, because no simulated fish reach the trap"
+            yield Misfit(BIASED, clause, np.inf, measure=measure)
+        elif abs(bias) > max(chance, scale):
+            how = f"{np.exp(bias):.2g} times that observed"
+            if quantity == MEDIAN_DATE:
+                how = f"{abs(bias):.0f} days too {'late' if bias > 0 else 'early'}"
+                how += "" if is_fitted else ", as it moves with the share of each life history"
+            biology, limit = GROSS.get(quantity, ("", np.inf))
+            is_gross = (
+                is_free and is_fitted and key[:2] in counted and share >= MAIN_SHARE and abs(bias) > limit
             )
+            size = share * abs(bias) / scale * (1 if measure else SHAPE_WEIGHT)
+            yield Misfit(BIASED, f"{what} is on average {how}", size, "", measure, biology * bool(is_gross))
 
 
 def _wrong_slopes(found: Tables) -> Iterator[Misfit]:
-    for driver, code, years, doubt in (
-        (WARMTH, "warmth_misfit", "warm years", ", so treat its warming scenarios with caution. Per °C"),
-        (SIZE, "crowding_misfit", "large broods", ". Per unit of log brood size"),
+    shares = _shares(found)
+    for driver, code, per, doubt in (
+        (WARMTH, WARMING, "for each °C", " Treat its warming scenarios with caution."),
+        (SIZE, "crowding_misfit", "with log brood size", ""),
     ):
-        table, wrong = side_by_side(found.responses, driver), {}
+        table, wrong = side_by_side(found.responses, driver), []
         table = table[(table["quantity"] == LOG_ABUNDANCE) | (driver == WARMTH)]
         for row in table[~table["simulated"].between(table["low"], table["high"])].to_dict("records"):
-            slopes = (row[name] for name in ("simulated", "slope", "low", "high"))
+            slopes, key = (
+                (row[name] for name in ("simulated", "slope", "low", "high")),
+                [*map(row.get, SUBJECT)],
+            )
             ours, seen, low, high = (slope_text(row["quantity"], driver, slope) for slope in slopes)
             if ours not in (low, high):  # or it lies outside by less than is shown
-                what = f"the {found.subject(*(row[key] for key in SUBJECT))}"
-                wrong[what] = (
-                    f"{what} changes by {ours} in the model, but by {seen} ({low} to {high}) in the river"
+                size = abs(row["simulated"] - row["slope"]) / MISFIT_SCALE[QUANTITIES.index(row["quantity"])]
+                clause = (
+                    f"the {found.subject(*map(str, key))} changes by {ours} {per}, and the river's by {seen}"
                 )
+                wrong.append((size * shares[*key[:2]], clause, f"{clause} (90 % interval {low} to {high})"))
         if wrong:
-            text = f"The model does not respond to {years} as the river did{doubt}, with 90 % intervals: "
-            yield Misfit(
-                code,
-                f"the effect of {years} (on {joined(list(wrong))})",
-                f"{text}{'; '.join(wrong.values())}.",
-            )
+            size, clause, _ = max(wrong)
+            yield Misfit(code, clause, size, f"In the model, {'; '.join(each[2] for each in wrong)}.{doubt}")
 
 
 def _wrong_weeks(found: Tables) -> Iterator[Misfit]:
     for trap, part in found.weeks.groupby("trap"):
         if (share := (part["observed"] - part["simulated"]).clip(lower=0).sum()) > WRONG_WEEKS:
-            text = f"{100 * share:.0f} % of the mean simulated run at {trap} passes in the wrong weeks."
-            yield Misfit("wrong_weeks", f"the run's shape at {trap}", text)
+            clause = f"{100 * share:.0f} % of the mean simulated run at {trap} passes in the wrong weeks"
+            yield Misfit("wrong_weeks", clause, share / WRONG_WEEKS)
+
+
+def _poor_forecasts(found: Tables) -> Iterator[Misfit]:
+    if found.validation.empty:
+        return
+    contests, shares = validation.contests(found.validation), _shares(found)
+    for row in contests[contests["outcome"] == LOSS].to_dict("records"):
+        key, model = [row[name] for name in SUBJECT], LABELS[row["model"]]
+        ours, theirs = (error_text(row["quantity"], row[name]) for name in ("ours", "rmse"))
+        clause = f"it predicts the {found.subject(*key)} worse than the {model} does"
+        size = shares[*key[:2]] * np.nan_to_num(1 - row["rmse"] / row["ours"], nan=1.0)
+        yield Misfit(
+            "worse_forecast",
+            clause,
+            size,
+            f"On held-out years, {clause}: its error is {ours}, against {theirs}.",
+        )
+    if (share := np.average(contests["coverage_90"], weights=contests["years"])) < LOW_COVERAGE:
+        clause = f"its 90 % intervals held only {100 * share:.0f} % of the held-out observations"
+        yield Misfit("low_coverage", clause, 1.0)
 
 
 def _at_their_limits(found: Tables) -> Iterator[tuple[str, str]]:

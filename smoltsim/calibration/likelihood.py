@@ -147,11 +147,20 @@ class Likelihood:
                     shared += cells.shared_error[totals[0]] ** 2
                 yield replace(block, observed=shares, variance=variance, shared=shared, totals=totals)
 
+    def _common(self, block: Indexes) -> float:
+        """Chance differs from year to year, so what the years' misses share is the emulator's fault."""
+        misses, pairs = self._emulator.misses[:, block], max(len(block) * (len(block) - 1), 1)
+        return max((misses.sum(axis=1) ** 2 - (misses**2).sum(axis=1)).mean() / pairs, 0.0)
+
+    def roughness(self) -> Floats:
+        """By cell: the standard error of the emulator's mean of its block."""
+        errors = np.zeros(len(self._variance))
+        for own in self._cells.blocks:
+            errors[own] = np.sqrt(self._common(own) + self._emulator.variance[own].mean() / len(own))
+        return errors
+
     def _block(self, block: Indexes, seen: Indexes) -> _Block:
-        cells, misses = self._cells, self._emulator.misses[:, block]
-        # Chance differs from year to year, so what the years' misses have in common is the emulator's fault.
-        pairs = max(len(block) * (len(block) - 1), 1)
-        common = max((misses.sum(axis=1) ** 2 - (misses**2).sum(axis=1)).mean() / pairs, 0.0)
+        cells, common = self._cells, self._common(block)
         variance = self._variance[seen]
         first = cells.targets[cells.target[block[0]]]
         log_prior = _LOG_PRIOR if first.year is None else _YEARLY_LOG_PRIOR

@@ -13,7 +13,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from fielddata.remarks import Remarks
 from fielddata.words import listing, rounded, season_date
-from smoltsim.calibration.findings import FAILED, FIGURES, error_text, slope_text
+from smoltsim.calibration.findings import FAILED, FIGURES, against_simple_forecasts, error_text, slope_text
 from smoltsim.calibration.priors import deviates
 from smoltsim.calibration.tables import SIZE, SOURCES, WARMTH, Z_90, Tables, beyond_size, side_by_side
 from smoltsim.calibration.targets import LOG_ABUNDANCE, LOG_MASS, MEDIAN_DATE, QUANTITIES
@@ -26,7 +26,6 @@ from smoltsim.calibration.validation import (
     TIE,
     UNCALIBRATED,
     WIN,
-    contests,
 )
 from smoltsim.core.figures import COLOURS, GREY, PALE, new_figure
 from smoltsim.core.page import Bullets, Cell, Page, Plot, Section, Table
@@ -83,7 +82,7 @@ def _value_text(found: Tables, quantity: str, value: float, year: int | None = N
 
 def _test(found: Tables) -> Section:
     models, rows, of_intervals = list(found.validation["model"].unique()), [], []
-    for contest in contests(found.validation).to_dict("records"):
+    for contest in against_simple_forecasts(found).to_dict("records"):
         key, cells = tuple(contest[name] for name in SUBJECT), {}
         part = found.validation.groupby(SUBJECT).get_group(key).set_index("model")
         for model, row in part.to_dict("index").items():
@@ -104,7 +103,7 @@ def _test(found: Tables) -> Section:
         "Root mean square errors with 90 % intervals; lower is better. Abundance is on the log scale, "
         "where 0.1 is about 10 %. A tie is a difference that these years cannot tell from chance."
     )
-    errors = Table(["", "the model is", *map(LABELS.__getitem__, models)], rows, caption)
+    errors = Table(["", "against simple forecasts", *map(LABELS.__getitem__, models)], rows, caption)
     header = [
         "",
         "within the model's interval",

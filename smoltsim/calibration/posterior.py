@@ -43,6 +43,7 @@ class Fit:
     expected: Floats  # with the error that all years share
     reported: Floats  # what a trap would report in one year, given the misfit and its own error
     misfit: Floats  # the standard deviation of the year-to-year misfit
+    roughness: Floats  # target × quantity: the emulator's error in the mean of a group's years
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,6 @@ class Search:
     whole: Fit  # the first
     of_folds: Sequence[Fit]
     best: Floats
-    check: Floats  # run of the last wave × target × quantity: the run, less the emulator that had not seen it
 
 
 def fit_all(
@@ -73,7 +73,6 @@ def fit_all(
                 [points, np.vstack([clouds[fit], *path[-1 - WAVE_MOVES :: -WAVE_MOVES]])[:count]]
             )
         fresh = cells.pick(simulate(points[len(values) :]))
-        check = fresh - emulator(points[len(values) :])
         values, wave = np.vstack([values, fresh]), np.append(wave, np.full(len(places), number))
         emulator = emulate(points, values, cells.scale, wave >= min(number, len(POWERS) - 2), cells.groups)
 
@@ -81,7 +80,7 @@ def fit_all(
         simulated = emulator(draws := sample(likelihood, cube, cloud, rng, count, moves))
         found = np.array([simulated, *likelihood.predict(simulated, rng)])
         found[..., np.isnan(fresh).all(axis=0)] = np.nan  # no fish came
-        return Fit(draws, *cells.spread_out(found))
+        return Fit(draws, *cells.spread_out(found), cells.spread_out(likelihood.roughness()))
 
     first, *others = (Likelihood(cells, own, emulator) for own in seen)
     moves = max(MOVES_PER_PARAMETER * cube.dimensions, FEWEST_MOVES)
@@ -89,7 +88,7 @@ def fit_all(
     of_folds = [
         finish(each, cloud, FOLD_DRAWS, moves // 4) for each, cloud in zip(others, clouds[1:], strict=True)
     ]
-    return Search(whole, of_folds, best_fit(first, cube, whole.draws, rng), cells.spread_out(check))
+    return Search(whole, of_folds, best_fit(first, cube, whole.draws, rng))
 
 
 def mean_of_runs(runs: Floats) -> Floats:

@@ -18,7 +18,7 @@ def calibrate_command(
     *,
     runs: Annotated[
         int | None,
-        whole("How many runs the fit may use: 100 or more. More take longer, and fit better."),
+        whole("How many runs to make: 400 to 1,000 by default. Too few are refused, or fail to converge."),
     ] = None,
     scenario: Annotated[
         str | None, Parameter(help="The scenario that describes the river as it was. By default, the first.")

@@ -17,6 +17,7 @@ from fielddata.options import option
 from fielddata.remarks import Remarked, Remarks
 from fielddata.words import counted, day_month
 from ibm import Floats
+from smoltsim.calibration.eggs import eggs_laid
 from smoltsim.calibration.forecast import tables
 from smoltsim.calibration.forecast.season import Season, read_season
 from smoltsim.calibration.forecast.tables import SUBYEARLINGS, Group
@@ -110,15 +111,18 @@ def forecast(
     season = read_season(loaded, name, counts, whole_number("year", year, 0, 1700, 2250), last_day, remarks)
 
     def work(journal: Journal | None) -> Forecast:
-        fish = _simulated(loaded, season, seed, replicates, Resources(workers, scheduler, journal))
+        fish, eggs = _simulated(loaded, season, seed, replicates, Resources(workers, scheduler, journal))
         record = {"study": loaded.document, "scenario": name, "seed": seed, "replicates": replicates}
         record |= {"input_checksums": dict(loaded.checksums), "versions": versions()}
-        return _forecast(loaded, season, fish, remarks, record)
+        return _forecast(loaded, season, fish, eggs, remarks, record)
 
     return destination.fill(work, loaded.inputs)
 
 
-def _simulated(study: Study, season: Season, seed: int, replicates: int, resources: Resources) -> Floats:
+def _simulated(
+    study: Study, season: Season, seed: int, replicates: int, resources: Resources
+) -> tuple[Floats, Floats]:
+    """By replicate: the fish as `measure` gives them, and each brood's eggs."""
     name, drawn = season.scenario.name, study.changes(seed, 0, replicates)
     draws = [
         {key: each for key, each in draw.items() if key not in study.uncertainty.waters} for draw in drawn
@@ -128,7 +132,8 @@ def _simulated(study: Study, season: Season, seed: int, replicates: int, resourc
     ]
     simulator = Simulator({name: season.with_weather_of(min(season.steps))}, study.uncertainty)
     with running(simulator, measure, season, resources, file=study.path) as executor:
-        return np.array([result["fish"] for result in executor.map(cases, "Forecasting")])
+        fish = np.array([result["fish"] for result in executor.map(cases, "Forecasting")])
+    return fish, np.array([eggs_laid(season.scenario, draw) for draw in draws])
 
 
 def measure(season: Season, runs: Runs[int]) -> Result:
@@ -163,14 +168,15 @@ def _groups(season: Season, places: Sequence[str], fish: Floats) -> dict[Group, 
 
 
 def _forecast(
-    study: Study, season: Season, fish: Floats, remarks: Remarks, record: Mapping[str, object]
+    study: Study, season: Season, fish: Floats, eggs: Floats, remarks: Remarks, record: Mapping[str, object]
 ) -> Forecast:
     found, section = _groups(season, list(study.settings.traps) or [EXIT], fish), study.settings.calibration
     groups, fish = list(found), np.stack(list(found.values()), axis=1).astype(float)
     validation = section.posterior.path.with_name("validation.csv") if section.posterior else Path()
     errors = tables.held_out_errors(validation, groups, remarks)
     first_date = pd.Timestamp(season.scenario.calendar.first_date)
-    migrants = tables.migrant_table(groups, fish, errors, first_date)
+    eggs = eggs[:, [each.brood_year - season.year - 1 for each in groups]]
+    migrants = tables.migrant_table(groups, fish, eggs, errors, first_date)
     weeks = tables.week_table(groups, fish, first_date)
     covers = f"Intervals cover the weather to come, {study.covers}."
     if section.posterior is None:

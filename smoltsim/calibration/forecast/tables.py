@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import optimize, special
 
 from fielddata.remarks import Remarks
 from fielddata.tables import read_table
@@ -19,7 +19,7 @@ from smoltsim.calibration.validation import CALIBRATED
 ENDS = (0.5, 0.05, 0.95)
 SHARES = {"p10": 0.1, "median": 0.5, "p90": 0.9}
 SUBYEARLINGS = "all subyearlings"
-ERRORS = 200  # that are added to each replicate
+ERRORS = special.ndtri((np.arange(200) + 0.5) / 200)  # that are added to each replicate
 
 
 class Group(NamedTuple):
@@ -50,20 +50,33 @@ def held_out_errors(validation: Path, groups: Sequence[Group], remarks: Remarks)
 
 def _with_error(values: Floats, sd: float) -> Floats:
     """The median and the interval of replicates, each spread by a normal error."""
-    return np.quantile(values[:, None] + sd * special.ndtri((np.arange(ERRORS) + 0.5) / ERRORS), ENDS)
+    return np.quantile(values[:, None] + sd * ERRORS, ENDS)
+
+
+def within_eggs(fish: Floats, eggs: Floats, log_sd: float) -> Floats:
+    """`_with_error` for numbers of fish. The error is normal in the logit of survival, so none exceeds 1.
+
+    It is as large as gives the log of the fish a root mean square error of `log_sd`.
+    """
+    logit = special.logit((np.minimum(fish, eggs) + 0.5) / (eggs + 1))[:, None]
+
+    def shortfall(sd: float) -> float:
+        return log_sd**2 - np.mean((special.log_expit(logit + sd * ERRORS) - special.log_expit(logit)) ** 2)
+
+    sd = optimize.brentq(shortfall, 0, 100 * (1 + log_sd)) if log_sd else 0.0
+    spread = (eggs[:, None] + 1) * special.expit(logit + sd * ERRORS) - 0.5
+    return np.quantile(spread.clip(0, eggs[:, None]), ENDS)
 
 
 def migrant_table(
-    groups: Sequence[Group], fish: Floats, errors: Floats, first_date: pd.Timestamp
+    groups: Sequence[Group], fish: Floats, eggs: Floats, errors: Floats, first_date: pd.Timestamp
 ) -> pd.DataFrame:
-    """`fish` is replicate × group × day."""
+    """`fish` is replicate × group × day, and `eggs` replicate × group."""
     rows = []
     for index, group in enumerate(groups):
         own, (log_sd, sd_days) = fish[:, index], errors[index]
         total = own.sum(axis=1)
-        abundance = (
-            np.maximum(np.exp(_with_error(np.log(total + 0.5), log_sd)) - 0.5, 0).round() * total.any()
-        )
+        abundance = within_eggs(total, eggs[:, index], log_sd).round() if total.any() else np.zeros(3)
         row = group._asdict() | dict(zip(("abundance", "low", "high"), abundance, strict=True))
         rows.append(row | dict(_dates(own[total > 0], sd_days, first_date)))
     return pd.DataFrame(rows)

@@ -22,7 +22,7 @@ from smoltsim.traps.synthetic import simulate_trap
 from tests.smoltsim.calibration.rivers import write_river
 
 EGGS = {2015: 120_000, 2016: 60_000, 2017: 160_000}
-QUICK = ["--runs", "100", "--quiet"]
+QUICK = ["--runs", "120", "--quiet"]
 
 
 @pytest.fixture(scope="module")
@@ -65,7 +65,7 @@ def test_the_truth_is_found_and_held_out_years_are_scored(fitted):
         assert abs(value - (low + high) / 2) < high - low
     # Survival and food each trade against other constants, so the data pin what they give together.
     # The misfit's prior alone leaves three broods a width of 1.05 in log abundance, and 0.33 in log mass.
-    # The emulator of only 100 runs may double the second.
+    # The emulator of only 120 runs may double the second.
     parr = pd.read_csv(fitted / "fit.csv").query("life_history == 'parr'")
     means = parr.groupby("quantity")[["observed", "simulated", "low", "high", "uncalibrated"]].mean()
     for quantity, miss, width in (("log_abundance", 0.2, 1.1), ("log_mass", 0.1, 0.66)):
@@ -77,16 +77,14 @@ def test_the_truth_is_found_and_held_out_years_are_scored(fitted):
     dates = scores.query("quantity == 'median_date' and life_history == 'parr'").set_index("model")["rmse"]
     assert dates["calibrated"] < dates["uncalibrated"] / 2
     verdict = json.loads((fitted / "record.json").read_text(encoding="utf-8"))["verdict"]
-    assert "ties" in verdict and "tie" in set(scores["outcome"])
+    assert verdict.count(". ") <= 2 and "tie" in set(scores["outcome"])
     assert scores["rmse"].between(scores["rmse_low"], scores["rmse_high"]).all()
     seen = pd.read_csv(fitted / "forecasts.csv").groupby("quantity")["observed"].agg(list)
     assert np.log(4e-6 * np.array(seen["length_mm"]) ** 3.2252) == pytest.approx(seen["log_mass"], abs=1e-4)
     weeks = pd.read_csv(fitted / "weeks.csv")
     assert weeks[["observed", "simulated"]].min(axis=1).sum() > 0.75
     assert (fitted / "report.html").read_text(encoding="utf-8").split("<p")[1].endswith(f">{verdict}</p>\n")
-    assert (
-        verdict in tomllib.loads((fitted / "study.toml").read_text(encoding="utf-8"))["calibration"]["note"]
-    )
+    assert len(smoltsim.load(fitted, scenarios="Baseline").settings.calibration.note.split()) < 35
 
 
 def test_the_calibrated_study_runs_with_its_draws_and_a_set_value_wins(fitted, cli, tmp_path):
@@ -259,7 +257,7 @@ def test_a_calibration_whose_data_changed_names_them_and_claims_no_skill(copied,
         water = pd.read_csv(file, comment="#")
         water[water.select_dtypes("float").columns] += 1
         water.to_csv(file, index=False)
-    verdict = json.loads(path.with_name("record.json").read_text(encoding="utf-8"))["verdict"]
+    verdict = tomllib.loads(path.read_text(encoding="utf-8"))["calibration"]["note"]
     assert not loaded.out_of_date and verdict in " ".join(loaded.settings.user_notes())
     flags = ["--scenario", "Baseline", "--replicates", 1, "--no-report", "--json"]
     ran = cli("run", path, "--out", tmp_path / "out", *flags).json
@@ -278,6 +276,8 @@ def test_a_calibration_is_out_of_date_only_if_what_was_fitted_has_changed(copied
     regime = smoltsim.load(path, scenarios="Baseline").settings.regime_of("Baseline")
     what_if = {"temperature.hot": {"from": regime, "add_c": 3}, "scenarios.Hot": {"temperature": "hot"}}
     assert not smoltsim.load(path, what_if | {"seed": 5, "salmon.note": "Counted."}).out_of_date
+    for effort in ("salmon.agents", "salmon.fish_per_agent", "scenarios.Baseline.salmon.agents"):
+        assert not smoltsim.load(path, {effort: 77}, scenarios="Baseline").out_of_date
     assert "[salmon]" in smoltsim.load(path, {"salmon.fish.2015": 1000}, scenarios="Baseline").out_of_date
     by_hand = smoltsim.load(path, {"salmon.ration_max": 0.2}, scenarios="Baseline")
     assert by_hand.settings.calibration.note == NO_SKILL

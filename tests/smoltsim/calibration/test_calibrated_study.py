@@ -10,7 +10,7 @@ from tests.smoltsim.calibration.rivers import write_river
 def written(study, best, out):
     out.mkdir()
     (out / "posterior.csv").write_text(",".join(best) + "\n" + ",".join(map(str, best.values())))
-    CalibratedStudy(study, "Baseline", [], {}, best, ["Untested."], ["masses"]).write(out / "study.toml", out)
+    CalibratedStudy(study, "Baseline", [], {}, best, "Untested.", ["masses"]).write(out / "study.toml", out)
     return (out / "study.toml").read_text(encoding="utf-8")
 
 

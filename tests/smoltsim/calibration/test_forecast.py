@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import smoltsim
+from smoltsim.calibration.forecast.tables import within_eggs
 from smoltsim.core.config import as_toml
 from smoltsim.study.staleness import basis_of, of_draws
 from tests.smoltsim.study.rivers import write_reaches, write_water
@@ -120,6 +121,21 @@ def test_a_table_in_the_study_may_grow_too_but_old_readings_may_not_change(folde
     assert smoltsim.load(folder, {"salmon.redds.2017": 75}).out_of_date
     write_water(folder / "water.csv", "2015-09-01", "2018-12-31")
     assert smoltsim.load(folder).out_of_date
+
+
+def test_no_interval_has_more_fish_than_eggs(folder):
+    as_calibrated(folder, {"salmon.egg_to_fry_survival": 1, "salmon.windows.fry.leave_share": 0.95})
+    row = smoltsim.forecast(folder, changes=FIXED, **QUICK).migrants.iloc[0]
+    assert row["abundance"] < row["high"] < 60 * 4000 < row["abundance"] * np.exp(1.645 * 0.5)
+
+
+@pytest.mark.parametrize("survival", [0.001, 0.2, 0.6])
+def test_intervals_hold_nine_in_ten_years_of_a_survival_that_varies(survival):
+    odds = survival / (1 - survival) * np.random.default_rng(1).lognormal(0, 0.9, 100_000)
+    fish, usual = 1e6 * odds / (1 + odds), 1e6 * survival
+    held_out_error = np.sqrt(np.mean(np.log(fish / usual) ** 2))
+    found = within_eggs(np.array([usual]), np.array([1e6]), held_out_error)
+    assert found == pytest.approx(np.quantile(fish, [0.5, 0.05, 0.95]), rel=0.04)
 
 
 @pytest.mark.parametrize(

@@ -201,7 +201,7 @@ def test_baselines_and_scores_by_hand():
     targets = [target(year, (np.log(fish[year]), NAN, NAN)) for year in range(3)]
     broods = {year: Brood(year, year, eggs[year], 1, dt.date(2000, 9, 1), 0, 365) for year in range(3)}
     simulated = np.full((2, 3, 5), np.log(20))
-    fit = Fit(None, simulated, simulated, simulated + np.array([-1, 0.5])[:, None, None], None)
+    fit = Fit(None, simulated, simulated, simulated + np.array([-1, 0.5])[:, None, None], None, None)
 
     def table(targets):
         return validation.forecasts(targets, broods, [[0], [1], [2]], [fit] * 3, np.zeros((3, 5)))

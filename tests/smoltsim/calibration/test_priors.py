@@ -64,13 +64,13 @@ def test_the_default_set_is_amended_without_retyping_it(tmp_path):
 
 
 def test_a_fit_that_needs_impossible_biology_fails_and_leaves_no_study(tmp_path, cli):
-    """Fry cannot pass two months after spawning in water this cold, nor outnumber their eggs."""
+    """Fry cannot pass two months after spawning in water this cold."""
     path = write_river(tmp_path)
     text = """spawn_start = "11-01"
 [calibration]
 add = {emergence_degree_days = [100, 1000]}
 hold = ["risk_per_c"]
-targets = [{life_history = "fry", abundance = 3e6, abundance_cv = 0.05, median_date = "01-20"}]
+targets = [{life_history = "fry", abundance = 1e5, abundance_cv = 0.05, median_date = "01-20"}]
 """
     path.write_text(path.read_text().replace("[scenarios", text + "[scenarios"))
     flags = ["--runs", 100, "--no-report", "--workers", 1, "--json"]
@@ -78,6 +78,6 @@ targets = [{life_history = "fry", abundance = 3e6, abundance_cv = 0.05, median_d
     facts = json.loads(said.out)
     assert (said.status, facts["failed"], facts["study"]) == (1, True, None)
     assert said.err.count(f"Error: {facts['verdict']}") == 1
-    assert "emergence or survival" in facts["verdict"] and "salmon.emergence_degree_days" in facts["verdict"]
+    assert "salmon.emergence_degree_days" in facts["verdict"]
     assert json.loads((tmp_path / "fit/record.json").read_text(encoding="utf-8"))["failed"]
     cli("run", tmp_path / "fit", "--out", tmp_path / "out").refused()

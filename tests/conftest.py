@@ -26,10 +26,11 @@ def shared():
 
 
 @pytest.fixture(autouse=True)
-def receipts(monkeypatch, tmp_path_factory):
+def user_cache(monkeypatch, tmp_path_factory):
     """What one test wrote must not count as smoltsim's own in another, or stay in the user's cache."""
-    folder = tmp_path_factory.getbasetemp() / f"receipts-{uuid.uuid4().hex}"
-    monkeypatch.setattr("smoltsim.core.folders._receipts", lambda: folder)
+    folder = tmp_path_factory.getbasetemp() / f"cache-{uuid.uuid4().hex}"
+    monkeypatch.setattr("smoltsim.core.folders.user_cache", lambda: folder)
+    return folder
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -62,7 +62,7 @@ class StepRecord(Sourced):
 
     def at_sites(self, sites: Indexes) -> StepRecord:
         names = [self.sites[site] for site in sites]
-        values_c, filled = self.temperature_c[:, sites], self.filled[:, sites]
+        values_c, filled = self.temperature_c.take(sites, axis=1), self.filled.take(sites, axis=1)
         return replace(self, sites=names, temperature_c=values_c, filled=filled)
 
     def with_ends_held(self, days: float) -> StepRecord:

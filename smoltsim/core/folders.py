@@ -259,11 +259,15 @@ def _tell_of(kept: Moves) -> None:
         alert(f"{path} may hold changes of yours, so it is kept as {place.name}.")
 
 
-def _receipts() -> Path:
-    """A lone file has no manifest. Here is an empty file for each that we wrote, named by its checksum."""
+def user_cache() -> Path:
     import platformdirs
 
-    return platformdirs.user_cache_path("smoltsim", appauthor=False, opinion=False) / "written"
+    return platformdirs.user_cache_path("smoltsim", appauthor=False, opinion=False)
+
+
+def _receipts() -> Path:
+    """A lone file has no manifest. Here is an empty file for each that we wrote, named by its checksum."""
+    return user_cache() / "written"
 
 
 def _identity(path: Path) -> object:

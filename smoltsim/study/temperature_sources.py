@@ -19,6 +19,7 @@ from networks.network import Indexes, Network
 from networks.places import Places
 from smoltsim.core.jobs.machine import free_bytes
 from smoltsim.study.calendar import years_in
+from smoltsim.study.kept_records import kept_record
 from smoltsim.study.river import River
 from smoltsim.study.schema.places import PlacesSpec
 from smoltsim.study.schema.temperature import MAX_GAP_DAYS, SeriesFile, TemperatureSection
@@ -193,7 +194,10 @@ class Sources:
         is_said = bool(section.points or section.by_reach)
         how = section.path, section.options, section.max_gap_days, section.by_reach
         if (key := repr((how, is_said, bool(section.loggers)))) not in self._records:
-            self._records[key] = read_source(section, lambda sites: is_said or self._names_the_reaches(sites))
+            assert section.path is not None
+            read = partial(read_source, section, lambda sites: is_said or self._names_the_reaches(sites))
+            reaches = None if is_said else (self.network.ids, self._known_ids())
+            self._records[key] = kept_record(section.path, (key, reaches), read)
         return self._records[key]
 
     def _year_of(self, section: TemperatureSection, record: StepRecord, every_site: bool) -> StepRecord:
@@ -293,12 +297,14 @@ class Sources:
             regime = regime.with_warning("loggers_averaged", warning, "answer")
         return regime
 
+    def _known_ids(self) -> list[str]:
+        parts = [self.network] if self.network.dropped is None else [self.network, self.network.dropped]
+        return list(dict.fromkeys(str(each) for part in parts for each in (*part.ids, *part.aliases)))
+
     def _reaches_named(self, sites: list[str]) -> list[tuple[int, ...] | None]:
         """The reaches that each site names: none if in a dropped basin, and None if it is no id."""
-        network, dropped = self.network, self.network.dropped
-        parts = [network] if dropped is None else [network, dropped]
-        ids = list(dict.fromkeys(str(each) for part in parts for each in (*part.ids, *part.aliases)))
-        return [None if at < 0 else network.reaches_of(ids[at]) for at in match_names(sites, ids)]
+        ids = self._known_ids()
+        return [None if at < 0 else self.network.reaches_of(ids[at]) for at in match_names(sites, ids)]
 
     def _names_the_reaches(self, sites: list[str]) -> bool:
         least = min(MANY_SITES, MUCH_OF_THE_RIVER * len(self.network))

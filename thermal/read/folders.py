@@ -38,7 +38,7 @@ def read_records(path: Path, request: Request) -> list[Record]:
     if not path.is_dir():
         return _read_file(path, request)
     records, skipped = [], []
-    for file in _files_in(path):
+    for file in files_in(path):
         try:
             records += _read_file(file, request)
         except NoTemperatures as error:
@@ -63,7 +63,7 @@ def grouped(records: Iterable[Record], name_of: Callable[[Record], str]) -> dict
     return groups
 
 
-def _files_in(folder: Path) -> list[Path]:
+def files_in(folder: Path) -> list[Path]:
     def is_data(file: Path) -> bool:
         hidden = any(part.startswith((".", "~$", "__")) for part in file.relative_to(folder).parts)
         about = file.stem.lower().startswith(("readme", "read me", "license", "licence"))

@@ -111,7 +111,7 @@ def _salmon(school: Record, cohort: Record, world: World, phase: int, lane: int,
     elif phase == Phase.LIFE:
         for i in range(school.living):
             bench.warmth_c[i] = world.water.warmth_c[school.patch[i]]
-        biology.crowding.feel_fullness(school, species, world.crowd, bench)
+        biology.crowding.feel_the_crowd(school, species, world.crowd, bench)
         biology.food.feed_and_grow(school, species, world, step, bench)
         if cohort.counted:
             note_salmon(school, cohort, world, lane, step)

@@ -64,7 +64,18 @@ def mean_weights(x: Floats) -> tuple[Floats, Floats, Floats]:
 
 @kernel
 def spread(values: Array, species: Record, crowd: Crowd) -> None:
-    """Replace each value of each row by the weighted sum of all: first those upstream, then the others."""
+    """Replace each value of each row by the weighted sum of all."""
+    if len(values) == 2:  # told the usual numbers of rows, the compiler does without the inner loops
+        _spread(values, 2, species, crowd)
+    elif len(values) == 3:
+        _spread(values, 3, species, crowd)
+    else:
+        _spread(values, len(values), species, crowd)
+
+
+@formula
+def _spread(values: Array, rows: int, species: Record, crowd: Crowd) -> None:
+    """First those upstream, then the others."""
     upward, above, around = (
         crowd.upward[species.first_patch : species.end_patch],
         crowd.at_top[0],
@@ -74,11 +85,11 @@ def spread(values: Array, species: Record, crowd: Crowd) -> None:
     for k in range(len(upward)):
         patch = upward[np.uint32(len(upward) - 1 - k)]
         below, to_end, through = crowd.below[patch], crowd.to_end[patch], crowd.through[patch]
-        for row in range(len(values) if below != patch else 0):
+        for row in range(rows if below != patch else 0):
             above[below, row] += to_end * values[row, patch] + through * above[patch, row]
     for patch in upward:
         below, to_end, through = crowd.below[patch], crowd.to_end[patch], crowd.through[patch]
-        for row in range(len(values)):
+        for row in range(rows):
             own, upstream = values[row, patch], above[patch, row]
             others = around[below, row] - (to_end * own + through * upstream) if below != patch else 0.0
             around[patch, row] = upstream + to_end * own + through * others
@@ -86,14 +97,24 @@ def spread(values: Array, species: Record, crowd: Crowd) -> None:
 
 
 @formula
+def others(crowd: Crowd, row: int, patch: int, own: float) -> float:
+    """The FISH, GRAMS or PREY of other agents nearby."""
+    return at_least(crowd.near[row, patch] - crowd.within[patch] * own, 0.0)
+
+
+@formula
 def others_per_m2(crowd: Crowd, row: int, patch: int, own: float) -> float:
-    """The FISH or GRAMS of other agents nearby, per m² of usable area."""
-    return at_least(crowd.near[row, patch] - crowd.within[patch] * own, 0.0) / crowd.near_m2[USABLE, patch]
+    return others(crowd, row, patch, own) / crowd.near_m2[USABLE, patch]
 
 
 @kernel
-def feel_fullness(school: Record, species: Record, crowd: Crowd, bench: Record) -> None:
-    """The density of other fish, as a share of capacity."""
+def feel_the_crowd(school: Record, species: Record, crowd: Crowd, bench: Record) -> None:
+    """The other fish nearby: their density as a share of capacity, and their grams per m²."""
     per_capacity = 1.0 / species.capacity_fish_m2
     for i in range(school.living):
-        bench.fullness[i] = others_per_m2(crowd, FISH, school.patch[i], school.fish[i]) * per_capacity
+        patch, fish = school.patch[i], school.fish[i]
+        per_m2 = 1.0 / crowd.near_m2[USABLE, patch]
+        bench.fullness[i], bench.near_g_m2[i] = (
+            others(crowd, FISH, patch, fish) * per_m2 * per_capacity,
+            others(crowd, GRAMS, patch, fish * school.mass_g[i]) * per_m2,
+        )

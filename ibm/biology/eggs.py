@@ -75,7 +75,7 @@ def developing_c(T: Array, p: Values) -> Array:
 def heat_hazard(T: Floats, p: Values) -> Floats:
     """Per day: b max(T - 12, 0) + 0.034 max(T - 15.4, 0)."""
     in_the_field = p.egg_heat_hazard * np.maximum(T - p.egg_heat_c, 0)
-    return (in_the_field + p.egg_lethal_hazard * np.maximum(T - p.egg_lethal_c, 0)) * p.egg_heat
+    return in_the_field + p.egg_lethal_hazard * np.maximum(T - p.egg_lethal_c, 0)
 
 
 def scour_hazard(q: Floats, with_background: bool) -> Floats:
@@ -134,7 +134,7 @@ def _search(step: Array, column: Array, temperature_c: Array, needed: float, deg
 def incubate(
     temperature_c: Array, column: Array, laid: Array, p: Values, hazard: Callable[[Array], Floats]
 ) -> tuple[Array, Floats]:
-    """Each egg's step of emergence, and the sum until then of a hazard that goes by the temperature."""
+    """Each egg's step of emergence, and the sum until then of its hazard from heat."""
     step, total = laid.copy(), np.zeros(len(laid))
     used, column = np.unique(column, return_inverse=True)
     for low in range(0, len(used), _COLUMNS_AT_ONCE):
@@ -142,7 +142,9 @@ def incubate(
         T = np.ascontiguousarray(temperature_c[:, used[low : low + _COLUMNS_AT_ONCE]])
         ends, columns = laid[own], (column[own] - low).astype(np.int32)
         _search(ends, columns, developing_c(T, p), float(p.emergence_degree_days), np.empty(len(T) + 1))
-        step[own], total[own] = ends, _summed(hazard(T), laid[own], ends, columns)
+        step[own] = ends
+        if p.egg_heat:
+            total[own] = _summed(hazard(T[: ends.max() + 1]), laid[own], ends, columns)
     return step, total
 
 

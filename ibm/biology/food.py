@@ -56,7 +56,7 @@ def daylight(day_of_year: Floats, p: Values) -> Floats:
 @formula
 def crowded(supply: float, B: float, crowding_max_g_m2: float) -> float:
     """What is left of a supply, with B grams of other salmon per m² nearby."""
-    return supply / (1.0 + B / crowding_max_g_m2)
+    return supply / (1.0 + B * (1.0 / crowding_max_g_m2))
 
 
 @formula
@@ -80,9 +80,6 @@ def feed_and_grow(school: Record, species: Record, world: World, step: int, benc
     base, light = world.habitat.base_ration, world.weather.daylight[step]
     gather_terms(school, school.patch, species, world.water.terms, bench)
     for i in range(school.living):
-        bench.near_g_m2[i] = others_per_m2(
-            world.crowd, GRAMS, school.patch[i], school.fish[i] * school.mass_g[i]
-        )
         bench.ration[i] = base[school.patch[i]]
     power, halving_g_m2 = species.supply_power, species.crowding_max_g_m2
     for i in range(school.living):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm.engine.arrays import Fish, Record, Weather
+from ibm.engine.arrays import SCHOOL_SIZE, Fish, Record, Weather
 from ibm.engine.compiling import formula, kernel
 from ibm.engine.declaration import DATE, JUDGED, OURS, Parameter
 from ibm.engine.fastmath import at_most, exp
@@ -175,6 +175,8 @@ def decide(school: Record, fish: Fish, weather: Weather, step: int, bench: Recor
     of_fry, now, before = _season(fish, school.cohort, cohort.fry_window), due[step], due[step - 1]
     fry_steps = fish.seasons.windows[school.cohort, cohort.fry_window - 1].steps if cohort.fry_window else 0.0
     fry_end, each = step - fry_steps, 1.0 / fry_steps  # those that emerged after `fry_end` are fry
+    if not dated.number and school.queue[school.emerged - 1] // SCHOOL_SIZE <= fry_end:
+        return
     for i in range(school.living):
         bench.rise[i] = weather.log_rise[step, weather.gauge[school.patch[i]]]
     for i in range(school.living):

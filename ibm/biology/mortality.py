@@ -170,6 +170,7 @@ def kill(school: Record, step: int, bench: Record, by_day: Array, deaths: Array)
 @kernel
 def bury(school: Record, cohort: Record, agents: Array, stage: int, step: int) -> None:
     """An agent ends as its last fish did."""
-    for i in range(school.living - 1, -1, -1):
+    is_needed = extremes(school.fish[: school.living])[0] == 0.0  # seldom, and this is the quicker look
+    for i in range(school.living - 1 if is_needed else -1, -1, -1):
         if school.fish[i] == 0.0:
             retire(school, i, stage, step, cohort, agents)

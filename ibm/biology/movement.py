@@ -87,7 +87,7 @@ def move(school: Record, world: World, lane: int, step: int) -> None:
             bench.leg_km[j] = km
             school.swum_km[i] += km
             if school.leaving[i] & is_counted:
-                migrant_km[bench.end[j] >> 1] += np.int64(school.fish[i] * km * PER_GRAM + 0.5)
+                migrant_km[np.uint32(bench.end[j] >> 1)] += np.int64(school.fish[i] * km * PER_GRAM + 0.5)
         if len(world.predators.threat):
             run_the_gauntlet(moving, school, world, lane, step)
         moving = arrive(moving, school, habitat, bench)

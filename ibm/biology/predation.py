@@ -8,7 +8,7 @@ change it, and a fast migrant cannot jump over a predator.
 
 import numpy as np
 
-from ibm.biology.crowding import PREY, WETTED
+from ibm.biology.crowding import PREY, WETTED, others
 from ibm.biology.growth import APPETITE
 from ibm.biology.mortality import thin
 from ibm.engine.arrays import EATEN, PER_FISH, PER_GRAM, PER_TRACE, Record, World
@@ -16,7 +16,7 @@ from ibm.engine.compiling import formula, kernel
 from ibm.engine.declaration import JUDGED, Parameter
 from ibm.engine.fastmath import at_least, at_most, clip, exp, one_less_exp
 from ibm.engine.recording import band
-from ibm.model import STEP_DAYS, STEPS_PER_DAY, Array
+from ibm.model import STEP_DAYS, STEPS_PER_DAY
 
 # fmt: off
 PARAMETERS = (
@@ -53,13 +53,13 @@ def g(species: Record, T: float) -> float:
 @formula
 def v(prey_mass_g: float, W: float) -> float:
     """How easy a salmon is to catch."""
-    return 1.0 / (1.0 + (W / prey_mass_g) ** 4)
+    return 1.0 / (1.0 + (W * (1.0 / prey_mass_g)) ** 4)
 
 
 @formula
 def exposure(encounter_km: float, days: float, km: float) -> float:
     """days + km / ω"""
-    return days + km / encounter_km
+    return days + km * (1.0 / encounter_km)
 
 
 @formula
@@ -68,29 +68,29 @@ def _species(world: World, row: int) -> Record:
 
 
 @formula
-def _weigh_prey(school: Record, species: Record, prey_g: Array) -> None:
-    """Each agent's mass, by how easy it is to catch, and how much its last swim exposed it."""
+def _weigh_prey(school: Record, species: Record, bench: Record) -> None:
+    """Each agent's v(W), and its mass by that and by how much its last swim exposed it."""
     prey_mass_g, encounter_km = species.prey_mass_g, species.encounter_km
     for i in range(school.living):
         exposed = exposure(encounter_km, STEP_DAYS, school.swum_km[i]) * STEPS_PER_DAY
-        prey_g[i] = school.fish[i] * school.mass_g[i] * v(prey_mass_g, school.mass_g[i]) * exposed
+        bench.share[i] = v(prey_mass_g, school.mass_g[i])
+        bench.prey_g[i] = school.fish[i] * school.mass_g[i] * bench.share[i] * exposed
 
 
 @formula
 def demand(world: World, row: int, patch: int, own_g: float) -> float:
     """The salmon that a predator there would catch, over the most that it eats of them."""
-    others_g = at_least(world.crowd.near[PREY + row, patch] - world.crowd.within[patch] * own_g, 0.0)
-    return world.predators.demand_per_g[row, patch] * others_g
+    return world.predators.demand_per_g[row, patch] * others(world.crowd, PREY + row, patch, own_g)
 
 
 @kernel
 def note_prey(school: Record, world: World, lane: int) -> None:
-    prey_g = world.fish.benches[lane].prey_g
+    bench = world.fish.benches[lane]
     for row in range(len(world.predators.agents)):
-        _weigh_prey(school, world.fish.species[row + 1], prey_g)
+        _weigh_prey(school, world.fish.species[row + 1], bench)
         sums = world.crowd.sums[lane, PREY + row]
         for i in range(school.living):
-            sums[school.patch[i]] += np.int64(prey_g[i] * PER_GRAM + 0.5)
+            sums[school.patch[i]] += np.int64(bench.prey_g[i] * PER_GRAM + 0.5)
 
 
 @kernel
@@ -122,19 +122,14 @@ def measure_threat(world: World) -> None:
 @kernel
 def size_up(school: Record, world: World, lane: int) -> None:
     """v(W) / (1 + demand) for each salmon as it sets off. An imagined predator is as full as the first."""
-    predators, own_g = world.predators, world.fish.benches[lane].prey_g
+    predators, bench = world.predators, world.fish.benches[lane]
     for row in range(len(predators.threat)):
-        species, like, risk = (
-            _species(world, row),
-            row * (row < len(predators.agents)),
-            predators.risk[lane, row],
-        )
-        _weigh_prey(school, species, own_g)
+        like, risk = row * (row < len(predators.agents)), predators.risk[lane, row]
+        _weigh_prey(school, _species(world, row), bench)
         for i in range(school.living):
-            risk[i] = demand(world, like, school.patch[i], own_g[i]) if len(predators.agents) else 0.0
-        prey_mass_g = species.prey_mass_g
+            risk[i] = demand(world, like, school.patch[i], bench.prey_g[i]) if len(predators.agents) else 0.0
         for i in range(school.living):
-            risk[i] = v(prey_mass_g, school.mass_g[i]) / (1.0 + risk[i])
+            risk[i] = bench.share[i] / (1.0 + risk[i])
 
 
 @formula
@@ -142,47 +137,46 @@ def _patch(bench: Record, j: int) -> np.uint32:
     return np.uint32(bench.end[j] >> 1)
 
 
-@formula
-def _days_there(school: Record, j: int, is_exit: Array, bench: Record) -> float:
-    """Where a fish stops, it spends the step, unless it has gone to sea."""
-    is_gone = school.leaving[bench.agent[j]] & is_exit[_patch(bench, j)]
-    return STEP_DAYS * ((bench.short_km[j] >= 0.0) & (is_gone == 0))
-
-
 @kernel
 def run_the_gauntlet(moving: int, school: Record, world: World, lane: int, step: int) -> None:
     """Take from the fish that have just swum a leg."""
-    predators, ledger, bench = world.predators, world.ledger, world.fish.benches[lane]
-    is_counted, month = world.fish.cohorts[school.cohort].counted, world.log.month[step]
+    predators, bench = world.predators, world.fish.benches[lane]
+    for j in range(moving):  # where a fish stops, it spends the step
+        bench.days[j], bench.hazard[j] = STEP_DAYS * (bench.short_km[j] >= 0.0), 0.0
+    for j in range(moving):
+        if world.habitat.exit[_patch(bench, j)] and school.leaving[bench.agent[j]]:  # it has gone to sea
+            bench.days[j] = 0.0
     for row in range(len(predators.agents)):
-        threat, risk, encounter_km = (
-            predators.threat[row],
-            predators.risk[lane, row],
-            _species(world, row).encounter_km,
-        )
+        threat, risk = predators.threat[row], predators.risk[lane, row]
+        encounter_km = _species(world, row).encounter_km
         for j in range(moving):
-            exposed = exposure(
-                encounter_km, _days_there(school, j, world.habitat.exit, bench), bench.leg_km[j]
-            )
-            H = threat[_patch(bench, j)] * risk[bench.agent[j]] * exposed
-            bench.hazard[j] = bench.hazard[j] + H if row else H
-    if is_counted and len(world.details.probe):
+            exposed = exposure(encounter_km, bench.days[j], bench.leg_km[j])
+            bench.hazard[j] += threat[_patch(bench, j)] * risk[bench.agent[j]] * exposed
+    for j in range(moving):
+        bench.share[j] = one_less_exp(bench.hazard[j])
+    if not world.fish.cohorts[school.cohort].counted:
+        for j in range(moving):
+            thin(school, bench.agent[j], bench.share[j])
+        return
+    if len(world.details.probe):
         _note_closely(moving, school, world, lane, step)
-    expected_loss, migrant_loss, eaten_there = (
-        world.log.expected_loss[lane, month],
-        ledger.passing[lane, 1],
-        ledger.eaten[lane, month],
-    )
-    total = np.int64(0)
-    for j in range(moving if len(predators.agents) else 0):
-        i, patch, chance = bench.agent[j], _patch(bench, j), one_less_exp(bench.hazard[j])
+    if len(predators.agents):
+        _take_and_count(moving, school, world, lane, step)
+
+
+@formula
+def _take_and_count(moving: int, school: Record, world: World, lane: int, step: int) -> None:
+    ledger, bench, month = world.ledger, world.fish.benches[lane], world.log.month[step]
+    expected_loss, migrant_loss = world.log.expected_loss[lane, month], ledger.passing[lane, 1]
+    eaten_there, total = ledger.eaten[lane, month], np.int64(0)
+    for j in range(moving):
+        i, patch, chance = bench.agent[j], _patch(bench, j), bench.share[j]
         loss, eaten = np.int64(school.fish[i] * chance * PER_FISH + 0.5), thin(school, i, chance)
-        if is_counted:
-            school.eaten[i] += eaten
-            expected_loss[patch] += loss
-            migrant_loss[patch] += loss * school.leaving[i]
-            eaten_there[patch] += np.int64(eaten)
-            total += np.int64(eaten)
+        school.eaten[i] += eaten
+        expected_loss[patch] += loss
+        migrant_loss[patch] += loss * school.leaving[i]
+        eaten_there[patch] += np.int64(eaten)
+        total += np.int64(eaten)
     ledger.by_day[lane, school.cohort, EATEN, step // STEPS_PER_DAY] += total * np.int64(PER_GRAM)
 
 
@@ -190,22 +184,17 @@ def run_the_gauntlet(moving: int, school: Record, world: World, lane: int, step:
 def _note_closely(moving: int, school: Record, world: World, lane: int, step: int) -> None:
     """For a detailed run: just where they are eaten, and what one more predator in each reach would catch."""
     predators, details, bench = world.predators, world.details, world.fish.benches[lane]
-    row = len(predators.agents)
+    row, encounter_km, caught = len(predators.agents), details.probe[0].encounter_km, details.exposure[lane]
+    sweep_m2, risk = predators.sweep_m2[row], predators.risk[lane, row]
     for j in range(moving):
-        i, patch, km = bench.agent[j], _patch(bench, j), bench.leg_km[j]
-        exposed = exposure(
-            details.probe[0].encounter_km, _days_there(school, j, world.habitat.exit, bench), km
-        )
-        caught = school.fish[i] * predators.sweep_m2[row, patch] * predators.risk[lane, row, i] * exposed
-        details.exposure[lane, patch] += np.int64(caught / predators.wetted_m2[patch] * PER_TRACE + 0.5)
-        if row:
-            expected, length_km = (
-                school.fish[i] * one_less_exp(bench.hazard[j]),
-                world.habitat.length_km[patch],
-            )
-            middle_km = abs((bench.end[j] & 1) * length_km - (bench.room_km[j] - km / 2))
-            place = band(details, patch, at_most(middle_km, length_km))
-            details.loss[lane, step // STEPS_PER_DAY, place] += np.int64(expected * PER_FISH + 0.5)
-            details.eaten_g[lane, world.log.month[step]] += np.int64(
-                expected * school.mass_g[i] * PER_FISH + 0.5
-            )
+        i, patch = bench.agent[j], _patch(bench, j)
+        exposed = school.fish[i] * risk[i] * exposure(encounter_km, bench.days[j], bench.leg_km[j])
+        caught[patch] += np.int64(exposed * sweep_m2[patch] / predators.wetted_m2[patch] * PER_TRACE + 0.5)
+    loss, eaten_g = details.loss[lane, step // STEPS_PER_DAY], np.int64(0)
+    for j in range(moving if row else 0):
+        i, patch = bench.agent[j], _patch(bench, j)
+        expected, length_km = school.fish[i] * bench.share[j] * PER_FISH, world.habitat.length_km[patch]
+        middle_km = abs((bench.end[j] & 1) * length_km - (bench.room_km[j] - bench.leg_km[j] / 2))
+        loss[band(details, patch, at_most(middle_km, length_km))] += np.int64(expected + 0.5)
+        eaten_g += np.int64(expected * school.mass_g[i] + 0.5)
+    details.eaten_g[lane, world.log.month[step]] += eaten_g

@@ -92,7 +92,7 @@ BENCH = record_type(
         "u4": "agent end going_on undecided",
         "f8": "normal angle g_d settledness left_km patience rate_per_km room_km short_km"
         " ration appetite metabolism swimming egestion excretion most log_metabolism speed luck hazard"
-        " leg_km warmth_c fullness near_g_m2 rise dead share prey_g"
+        " leg_km days warmth_c fullness near_g_m2 rise dead share prey_g"
         " background migration crowding heat hunger",
     },
 )

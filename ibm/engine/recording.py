@@ -18,8 +18,8 @@ def sample(agents: int, most: int) -> Array:
 
 
 @formula
-def band(details: Details, patch: int, position_km: float) -> int:
-    return int(details.patch_band[patch] + position_km * details.bands_per_km[0])
+def band(details: Details, patch: int, position_km: float) -> np.uint32:
+    return np.uint32(details.patch_band[patch] + position_km * details.bands_per_km[0])
 
 
 @kernel

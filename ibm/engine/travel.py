@@ -133,5 +133,5 @@ def leave(
 ) -> None:
     """Salmon in an exit reach go to sea, if it is open to them."""
     for i in range(school.living - 1, -1, -1):
-        if habitat.exit[school.patch[i]] and (exit_open or school.leaving[i]):
+        if (exit_open or school.leaving[i]) and habitat.exit[school.patch[i]]:
             retire(school, i, Stage.OUTMIGRATED.value, step, cohort, agents)

@@ -36,7 +36,7 @@ def hatch(model: Model, year: slice, place: Array, laid: Array, key: np.uint64) 
     step, degree_steps = incubate(
         water.temperature_c[year], column, laid, p, lambda T: np.maximum(T - p.egg_heat_c, 0).astype(float)
     )
-    heat = p.egg_heat_hazard * degree_steps / STEPS_PER_DAY * p.egg_heat
+    heat = p.egg_heat_hazard * degree_steps / STEPS_PER_DAY
     hazard = scoured(model, year, place, laid, step) + heat
     return np.where(uniforms(key, len(step), Purpose.EGG_SURVIVAL) < -np.expm1(-hazard), NEVER, step)
 

@@ -61,6 +61,7 @@ RUN_TYPES: dict[str, Given] = {
     },
     "stream": {
         "spawn_days": 42,
+        "spawn_below_c": 13,
         "move_multiplier": 0.1,
         **window("fry", start="01-01", end="05-19", leave_share=0.03, crowding_effect=0.05, **_FRY),
         **window("summer_parr", start="05-19", end="09-19", leave_share=0.15, crowding_effect=0.2,

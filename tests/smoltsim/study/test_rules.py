@@ -74,11 +74,11 @@ def test_each_scenario_keeps_its_own_rules_and_numbers(load):
 
 def test_spawning_is_dated_once_from_the_first_scenarios_water(load, tmp_path):
     days = pd.date_range("2021-09-01", "2022-08-31")
-    cooling_c = np.maximum(19 - 0.1 * np.arange(365), 5)  # 13 °C on 31 October
+    cooling_c = np.maximum(19 - 0.1 * np.arange(365), 5)  # 12.5 °C on 5 November
     pd.DataFrame({"date": days, "water_c": cooling_c}).to_csv(tmp_path / "water.csv", index=False)
     for scenarios in (None, ["Warm"]):
         for scenario in load({"salmon.spawn_days": 20}, scenarios=scenarios).scenarios.values():
-            assert scenario.value("salmon.spawn_start") in ("10-21", "10-22")
+            assert scenario.value("salmon.spawn_start") in ("10-26", "10-27")
 
 
 def test_the_second_year_is_the_records_own_if_it_has_one(load, tmp_path):

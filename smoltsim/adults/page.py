@@ -52,10 +52,21 @@ def linked_page(
     return replace(
         page,
         lead=[*sentences(changes, study, found.study.late), *page.lead, lead],
+        terms=[*page.terms, *_warmed_twice(study)],
         sections=[*answers, _assumed(study), rests_on],
         cautions=[*filter(None, [study.link.note]), *warnings, *river.settings.user_notes()],
         about_files=[str(each) for each in about_files],
     )
+
+
+def _warmed_twice(study: LinkedStudy) -> list[str]:
+    """A name such as "Warm +2 °C" could also be read as saying how warm "Warm" is."""
+    regime_of = study.river.settings.regime_of
+    return [
+        f"“{label}” starts with the water of {name}, and adds a further {add_c:g} °C by the last year."
+        for label, (name, add_c) in study.scenarios.items()
+        if add_c and regime_of(name) != regime_of(study.today[name])
+    ][:1]
 
 
 def _river(study: LinkedStudy, table: pd.DataFrame) -> Section:

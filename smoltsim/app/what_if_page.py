@@ -25,7 +25,7 @@ from smoltsim.app.what_if import HELPED, NOT_ASKED, Question
 from smoltsim.core.figures import COLOURS, PALE
 from smoltsim.core.intervals import CHANCE
 from smoltsim.core.progress import Cancelled, followed
-from smoltsim.river.page.view import plural
+from smoltsim.river.page.view import doubt, plural
 from smoltsim.river.results import Results
 from smoltsim.river.store import STUDY_NOTE
 from smoltsim.study.load import Study
@@ -319,10 +319,9 @@ def _figures(comparison: Comparison) -> None:
                     continue
                 ui.label(f"{signed_per_cent(change)} %").classes("figure")
                 if high > low:
-                    doubt = ": may go either way" if low < 0 < high else ""
-                    ui.label(f"{signed_per_cent(low)} to {signed_per_cent(high)} %{doubt}").classes(
-                        "hint interval"
-                    )
+                    ui.label(
+                        f"{signed_per_cent(low)} to {signed_per_cent(high)} %{doubt(low, high)}"
+                    ).classes("hint interval")
                 ui.label(f"{counted(fish)} a year").classes("hint")
         with ui.element("div"):
             ui.label("Eaten by predators").classes("hint")

@@ -219,9 +219,8 @@ def _reference(view: View) -> str:
 def _worst_place(view: View, scenario: int) -> str:
     worst, by_month = view.stretches_of(scenario).iloc[0], view["expected_eaten"][scenario].sum(axis=1)
     prey = "wild and hatchery salmon" if scenario in view.stocked else "salmon"
-    text = (
-        f"{joined(view.predators(scenario)) or 'bass'} eat about {rounded(by_month.sum(), 2)} {prey} a year"
-    )
+    who = joined(view.predators(scenario)) or "bass"
+    text = f"{who} eat about {rounded(view.all_eaten(scenario), 2)} {prey} a year"
     if "eaten_by_draw" in view.dataset:
         low, high = map(float, loss_ranges(view["eaten_by_draw"][scenario].sum(axis=1)))
         text += f" (95 % interval {rounded(low, 2)} to {rounded(high, 2)})"

@@ -8,7 +8,7 @@ from fielddata.words import counted, joined, per_cent, signed_per_cent
 from smoltsim.core.intervals import count_interval
 from smoltsim.core.page import Headline
 from smoltsim.river.page.outcomes import deaths
-from smoltsim.river.page.view import SLIGHT, View
+from smoltsim.river.page.view import SLIGHT, View, doubt
 from smoltsim.river.tables import ratio
 
 ABOUT = (
@@ -56,10 +56,9 @@ def _change(view: View, scenario: int) -> Headline:
         return _count(view, scenario)
     under = f"{total.name}, against {view.names[0]}"
     if max(abs(change), -low, high) < SLIGHT / 2:
-        return Headline(view.names[scenario], "about 0 %", under)
+        return Headline(view.names[scenario], "about 0 %", f"{under}: too small to matter")
     if high > low:
-        either_way = "" if view.sign(total.fish, scenario) else ": may go either way"
-        under += f" (95 % interval {signed_per_cent(low)} to {signed_per_cent(high)} %{either_way})"
+        under += f" (95 % interval {signed_per_cent(low)} to {signed_per_cent(high)} %{doubt(low, high)})"
     return Headline(view.names[scenario], f"{signed_per_cent(change)} %", under, why(view, scenario))
 
 

@@ -44,7 +44,7 @@ def hotspot_plot(view: View) -> Plot:
 def hotspots(view: View) -> list[Block]:
     text = (
         "These are expected losses: the sum of every salmon's chance of being eaten. They are less noisy "
-        "than counts, and their totals differ a little from the counts above."
+        "than counts, and need not add up to exactly the counts above."
     )
     if stocked := [view.names[index] for index in view.stocked if index in view.losing]:
         text += f" In {joined(stocked)} they also count hatchery fish, which the counts above leave out."
@@ -155,8 +155,10 @@ def _ranked_loss(row: Any) -> Cell:
 
 def _spread(view: View, scenario: int) -> tuple[Cell, str, str]:
     day = weighted_median(np.arange(365), view.mean_year(scenario, view["being_eaten"][scenario]))
-    km = weighted_median(view["distance_km"] + view["length_km"] / 2, eaten := view.eaten[scenario])
-    loss = Cell(counted(eaten.sum()), "hatchery fish included" if scenario in view.stocked else "")
+    km = weighted_median(view["distance_km"] + view["length_km"] / 2, view.eaten[scenario])
+    loss = Cell(
+        counted(view.all_eaten(scenario)), "hatchery fish included" if scenario in view.stocked else ""
+    )
     return loss, view.date(scenario, day), f"{rounded(km, 2)} km"
 
 

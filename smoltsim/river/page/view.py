@@ -53,6 +53,13 @@ class Group:
         return "leave" if self.leaves else "remain in the river"
 
 
+def doubt(low: float, high: float) -> str:
+    """What to add to an interval of per cents that holds both gains and losses."""
+    if not low <= 0 <= high:
+        return ""
+    return ": too small to matter" if max(-low, high) < SLIGHT else ": may go either way"
+
+
 def plural(life_history: str) -> str:
     name = life_history.replace("_", " ")
     if name.endswith(("fry", "parr", "s")):
@@ -110,6 +117,12 @@ class View:
     @cached_property
     def stretches(self) -> pd.DataFrame:
         return hotspot_stretches(self.dataset)
+
+    def all_eaten(self, scenario: int) -> float:
+        """In a year: as counted in the tables of fates, unless those lack hatchery fish or have too few."""
+        count = float(self.mean("eaten")[scenario].mean())
+        is_whole = count >= FEWEST_FISH and scenario not in self.stocked
+        return count if is_whole else float(self.eaten[scenario].sum())
 
     def stretches_of(self, scenario: int) -> pd.DataFrame:
         return self.stretches[(self.stretches.scenario == self.names[scenario]) & (self.stretches.eaten > 0)]

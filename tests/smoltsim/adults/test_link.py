@@ -12,6 +12,7 @@ import pytest
 from scipy.special import expit, logit
 
 import smoltsim
+from smoltsim.adults.page import _warmed_twice
 from smoltsim.adults.prespawn import HOLDING_DAYS, holding_water
 from smoltsim.adults.river_stage import Grid, Seeding, freshwater_stage, seeded, spawner_levels
 from smoltsim.adults.study import NO_FINDING, load_linked
@@ -401,3 +402,8 @@ def test_a_table_that_does_not_suit_the_river_does_not_stop_its_check(write):
 def test_a_life_cycle_study_does_not_load_the_engine():
     code = "import sys, smoltsim.adults.call; sys.exit('ibm' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_trend_on_top_of_a_warm_scenario_is_explained(write):
+    assert not _warmed_twice(load_linked(write(), None, ["Baseline", "Predator"]))
+    assert _warmed_twice(load_linked(write(), None, ["Baseline", "Warm"]))

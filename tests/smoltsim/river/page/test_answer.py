@@ -8,9 +8,10 @@ from fielddata.remarks import Remarks
 from fielddata.words import per_cent
 from ibm import uncertain_constants
 from smoltsim.core.page import Page, render
-from smoltsim.river.page import constants, outcomes
+from smoltsim.river.page import constants, hotspots, outcomes
 from smoltsim.river.page.answer import NOT_CALIBRATED, RULES, cautions, lead, notes
-from smoltsim.river.page.view import FEW, View
+from smoltsim.river.page.headlines import headlines
+from smoltsim.river.page.view import FEW, View, doubt
 from smoltsim.river.results import Results
 from smoltsim.river.store import STUDY_NOTE, remark_attributes
 
@@ -40,6 +41,21 @@ def test_the_first_sentence_gives_the_equivalents_their_interval_and_then_each_l
         "With bass (Predator), 55 % fewer smolt equivalents leave (95 % interval 51 to 59 %): "
         "50 % more fry, 30 % fewer parr and 90 % fewer yearlings."
     )
+
+
+@pytest.mark.parametrize(("spread", "is_open"), [(4, False), (40, True)])
+def test_a_change_may_go_either_way_only_if_it_could_matter(results, spread, is_open):
+    # The interval is ± t(3) × spread / √3, of 1,000: 0.7 % or 7 %.
+    view = with_counts(results, ["Baseline", "Predator"], [STEADY, [1000 - spread, 1000 + spread] * 2])
+    assert (doubt(-50, 50) in headlines(view)[1].under) == is_open
+
+
+def test_the_report_has_one_total_of_the_eaten(results):
+    dataset = results.dataset.copy(deep=True)
+    dataset["eaten"].values[dataset["with_bass"].values.astype(bool)] = 7700
+    view = View(dataset)
+    shift, _ = hotspots._shift(view)
+    assert {row[1].value for row in shift.rows} == {"7,700"} and "7,700" in lead(view)[-1]
 
 
 def test_the_lead_agrees_with_the_contrasts(results):

@@ -30,7 +30,7 @@ DRAFT = "draft.toml"  # a study that has only its files yet; `init` makes the re
 Checked = TypeVar("Checked", bound=Section)
 Found = TypeVar("Found")
 
-_WRITING = threading.Lock()
+_IN_USE = threading.RLock()  # by readers too, since Windows replaces no file that is open
 _STEPS: dict[Path, list[tuple[str, str]]] = defaultdict(list)  # the text before and after each edit
 
 
@@ -96,7 +96,8 @@ class Desk:
         return self.kept("river", (section, is_standard), lambda: read_river(section, is_standard))
 
     def document(self) -> Document:
-        return read_document(self.path)
+        with _IN_USE:
+            return read_document(self.path)
 
     def value(self, key: Key) -> Any:
         found: Any = self.document()
@@ -114,14 +115,14 @@ class Desk:
 
     def edit(self, edits: Edits | Callable[[], Edits]) -> None:
         """Give a function if the edits depend on what the file holds."""
-        with _WRITING:
+        with _IN_USE:
             self.document()  # a file that is not TOML is refused, not rewritten
             before = study_text(self.path)
             self._write(after := edited(before, edits() if callable(edits) else edits))
             _STEPS[self.path].append((before, after))
 
     def undo(self) -> None:
-        with _WRITING:
+        with _IN_USE:
             steps = _STEPS[self.path]
             if not steps or steps[-1][1] != study_text(self.path):
                 raise InputError("there is nothing to undo.", "Only the workbench's own last edits can be.")

@@ -1,4 +1,5 @@
 import shutil
+import threading
 import tomllib
 from pathlib import Path
 
@@ -34,6 +35,22 @@ def desk(tmp_path):
 
 def text(desk):
     return desk.path.read_text(encoding="utf-8")
+
+
+def test_an_edit_waits_for_a_page_that_is_reading_the_study(desk, monkeypatch):
+    """Windows would refuse to replace the file."""
+    editor = threading.Thread(target=desk.edit, args=[{("salmon", "fish"): 5}])
+
+    def slow_read(path):
+        if threading.current_thread() is not editor:
+            editor.start()
+            editor.join(0.3)
+        return tomllib.loads(text(desk))
+
+    monkeypatch.setattr("smoltsim.app.desk.read_document", slow_read)
+    assert desk.document()["salmon"]["fish"] == 1000
+    editor.join()
+    assert "fish = 5" in text(desk)
 
 
 def test_an_edit_keeps_all_else_but_the_reason_for_a_default_that_it_replaces(desk):

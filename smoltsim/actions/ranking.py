@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
 
@@ -21,16 +21,16 @@ from ibm import Floats, Mask, Plan
 from smoltsim.actions.candidates import applies, best_within, candidates
 from smoltsim.actions.gains import GAINS, HARMS, NOTHING, TOO_FEW, Gain, by_draw, gain_of
 from smoltsim.actions.stages import (
-    FEWEST_DRAWS,
+    FEW_DRAWS,
     LEADERS,
     LEADERS_DRAWS,
     PAPER_LEADERS,
-    RUNNERS_UP,
     Block,
     Blocks,
     by_the_paper,
     draw_of_runs,
     halving,
+    runners_up,
     runs_in,
     usual_draws,
 )
@@ -146,17 +146,18 @@ class Ranker:
         if not self.is_standard:
             usual = study.replicates
         elif study.settings.replicates:  # the leaders get as many draws as a run of the study has
-            usual = max(math.ceil(study.replicates / LEADERS_DRAWS), FEWEST_DRAWS)
+            usual = max(math.ceil(study.replicates / LEADERS_DRAWS), FEW_DRAWS)
         else:
-            usual = usual_draws([sum(trial[0] == name for trial in self.tried) for name in names])
+            usual = usual_draws(list(Counter(name for name, _ in self.tried).values()))
+            usual = usual if self.budget is None else max(usual, FEW_DRAWS)  # a bargain's effect may be small
         wanted = max(whole_number("replicates", replicates, usual, 1, MOST_REPLICATES), 2)
         self.stages = (halving if self.is_standard else by_the_paper)(wanted, self.is_drawn)
         self.replicates = runs_in(self.stages.first_look)
         self.leaders = LEADERS if self.is_standard else PAPER_LEADERS
-        self.remarks = self._checked()
+        self.remarks = self._checked(min(usual, FEW_DRAWS) if self.is_standard else FEW_PAPER_REPLICATES)
         self._runs: dict[tuple[Trial, Block], Floats] = {}
 
-    def _checked(self) -> Remarks:
+    def _checked(self, enough_replicates: int) -> Remarks:
         study, remarks = self.study, Remarks()
         for name, (number,) in self.tried:
             remarks.problems += misfits(study.scenarios[name], [self.proposals[number]])
@@ -175,7 +176,7 @@ class Ranker:
             reasons = [why_idle(scenario, each, study.uncertainty.guesses) for scenario in own]
             if reasons and all(reasons):
                 remarks.warn("idle_action", f'"{each.name}" {reasons[0]}.', "answer")
-        if self.replicates < (FEWEST_DRAWS if self.is_standard else FEW_PAPER_REPLICATES):
+        if self.replicates < enough_replicates:
             text = f"With only {self.replicates} pairs of runs, small effects cannot be told from chance."
             remarks.warn("few_replicates", text, "answer")
         return remarks
@@ -260,7 +261,7 @@ class Ranker:
         return ", ".join(group for group, gain, _ in self._groups(trial, blocks) if gain.verdict in HARMS)
 
     def _worth_another_look(self) -> dict[Trial, Blocks]:
-        """The largest effects or, by the paper's rules, any that seem real; and bargains, for a budget."""
+        """The largest effects, and any that seem real on little evidence; and bargains, for a budget."""
         stages = self.stages
         gains = {trial: self._gain(trial, stages.first_look) for trial in self.tried}
         leading = self._leading({trial: gain.mean for trial, gain in gains.items()})
@@ -271,27 +272,29 @@ class Ranker:
             else best_within(self.proposals, self._mean_gains(gains), 2 * self.budget)
         )
         bargains = [trial for trial in self.tried if trial[1][0] in cheap]
-        if self.is_standard:
-            largest = self._highest({trial: abs(gain.mean) for trial, gain in gains.items()}, RUNNERS_UP)
-            return dict.fromkeys([*largest, *leading, *bargains], stages.second_look)
         seeming = [
             trial
             for trial, gain in gains.items()
             if gain.verdict not in (NOTHING, TOO_FEW) or self._losses(trial, stages.first_look)
         ]
+        if self.is_standard:
+            largest = self._highest({trial: abs(gain.mean) for trial, gain in gains.items()}, runners_up)
+            seeming *= (
+                self.replicates < FEW_DRAWS
+            )  # two runs may agree by chance, so no verdict rests on them
+            return dict.fromkeys([*largest, *leading, *bargains, *seeming], stages.second_look)
         return (
             dict.fromkeys(seeming, stages.second_look) | leading | dict.fromkeys(bargains, stages.confirming)
         )
 
-    def _highest(self, scores: Mapping[Trial, float], count: int) -> list[Trial]:
-        """In each scenario, of those above 0."""
-        ranked = sorted((trial for trial in scores if scores[trial] > 0), key=lambda trial: -scores[trial])
-        return [
-            trial for name in self.names for trial in [each for each in ranked if each[0] == name][:count]
-        ]
+    def _highest(self, scores: Mapping[Trial, float], count: Callable[[int], int]) -> list[Trial]:
+        """In each scenario, of those above 0. count: how many to take, of so many."""
+        ranked = sorted(scores, key=lambda trial: -scores[trial])
+        own = ([each for each in ranked if each[0] == name] for name in self.names)
+        return [each for trials in own for each in trials[: count(len(trials))] if scores[each] > 0]
 
     def _leading(self, gains: Mapping[Trial, float]) -> dict[Trial, Blocks]:
-        return dict.fromkeys(self._highest(gains, self.leaders), self.stages.confirming)
+        return dict.fromkeys(self._highest(gains, lambda _: self.leaders), self.stages.confirming)
 
     def _mean_gains(self, gains: dict[Trial, Gain]) -> Floats:
         numbers, means = [trial[1][0] for trial in gains], [gain.mean for gain in gains.values()]

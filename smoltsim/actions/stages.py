@@ -10,12 +10,13 @@ import numpy as np
 
 from ibm import Indexes
 
-RUNNERS_UP, LEADERS, PAPER_LEADERS = 8, 3, 10  # in each scenario
+FEWEST_RUNNERS_UP, LEADERS, PAPER_LEADERS = 8, 3, 10  # in each scenario
 # In first looks. The ends of an interval over drawn constants need many draws. Those that are run twice
 # tell chance from the effect of what was drawn.
 SECOND_LOOK, LEADERS_DRAWS, RUN_TWICE = 2, 10, 2
-# By default the first look has as many draws as USUAL_RUNS in all allow, within these limits.
-FEWEST_DRAWS, MOST_DRAWS, USUAL_RUNS = 4, 10, 800
+# By default the first look has as many draws as USUAL_RUNS in all allow, within these limits. Two are enough
+# to sift many actions, since all that may matter go on. To see a small effect, it takes FEW_DRAWS.
+FEWEST_DRAWS, FEW_DRAWS, MOST_DRAWS, USUAL_RUNS = 2, 4, 10, 500
 
 
 class Block(NamedTuple):
@@ -57,10 +58,15 @@ def halving(draws: int, is_drawn: bool) -> Stages:
     return Stages(*blocks)
 
 
+def runners_up(actions: int) -> int:
+    """How many of a scenario's actions get a second look: the half with the larger effects."""
+    return min(max(actions // 2, FEWEST_RUNNERS_UP), actions)
+
+
 def usual_draws(actions: Sequence[int]) -> int:
     """Of the first look, for so many actions in each scenario. Each scenario is also run with none."""
     runs = sum(
-        n + 1 + SECOND_LOOK * (min(n, RUNNERS_UP) + 1) + (LEADERS_DRAWS + RUN_TWICE) * (min(n, LEADERS) + 1)
+        n + 1 + SECOND_LOOK * (runners_up(n) + 1) + (LEADERS_DRAWS + RUN_TWICE) * (min(n, LEADERS) + 1)
         for n in actions
     )
     return min(max(USUAL_RUNS // runs, FEWEST_DRAWS), MOST_DRAWS)

@@ -141,7 +141,7 @@ def actions_command(
     budget: Annotated[float | None, Parameter(help="Also find the best set within this cost.")] = None,
     stretches: Annotated[int | None, whole("Try up to this many stretches; 20 by default.")] = None,
     replicates: Annotated[
-        int | None, whole("Runs of each action in the first round; usually 4 to 10.")
+        int | None, whole("Runs of each action in the first round; usually 2 to 10.")
     ] = None,
     scenarios: Annotated[
         list[str] | None, Parameter(name="--scenario", help="Add the actions to this scenario. Repeatable.")

@@ -9,7 +9,7 @@ from ibm import Stage, simulate
 from smoltsim.actions.candidates import base_scenarios
 from smoltsim.actions.gains import GAIN, MOSTLY_GAIN, NOTHING, TOO_FEW, gain_of
 from smoltsim.actions.ranking import Ranker
-from smoltsim.actions.stages import FEWEST_DRAWS, Block, draw_of_runs, halving, runs_in
+from smoltsim.actions.stages import FEW_DRAWS, FEWEST_DRAWS, Block, draw_of_runs, halving, runs_in
 from smoltsim.actions.warming_page import lead
 from smoltsim.adults.worth import EQUIVALENTS
 from smoltsim.river.page.constants import words
@@ -34,11 +34,13 @@ def drawn_gains(random, true_gain, chance, blocks):
     return gain_of(true_gain(drawn)[draw] + random.normal(0, chance, len(draw)), draw, True)
 
 
-ALL_TWICE, SMALLEST = (Block(range(200), 100),), halving(FEWEST_DRAWS, True)
+ALL_TWICE = (Block(range(200), 100),)
+SMALL, SMALLEST = halving(FEW_DRAWS, True), halving(FEWEST_DRAWS, True)
 
 
 @pytest.mark.parametrize(
-    ("blocks", "off", "wobble"), [(ALL_TWICE, 0.15, 0.03), (SMALLEST.confirming, 0.25, 0.04)]
+    ("blocks", "off", "wobble"),
+    [(ALL_TWICE, 0.15, 0.03), (SMALL.confirming, 0.25, 0.04), (SMALLEST.confirming, 0.3, 0.06)],
 )
 def test_the_interval_of_a_skewed_gain_has_its_true_ends_and_holds_still(blocks, off, wobble):
     random = np.random.default_rng(1)
@@ -61,7 +63,7 @@ def test_the_intervals_of_the_smallest_default_stages_hold_the_true_gain(stage, 
 
 
 @pytest.mark.parametrize(
-    ("stage", "low"), [("first_look", 0.05), ("second_look", 0.04), ("confirming", 0.02)]
+    ("stage", "low"), [("first_look", 0.07), ("second_look", 0.05), ("confirming", 0.02)]
 )
 def test_few_draws_understate_the_mean_of_a_skewed_gain_by_no_more_than_is_stated(stage, low):
     gain = drawn_gains(np.random.default_rng(4), np.exp, 0, getattr(SMALLEST, stage))
@@ -106,7 +108,7 @@ def test_by_default_the_runs_stay_within_their_budget_and_no_stretch_without_bas
     assert ranker.names == ["Bass"]
     trials = len(ranker.tried) + 1, 9, 4, 0
     assert (
-        700 < sum(count * runs_in(blocks) for count, blocks in zip(trials, ranker.stages, strict=True)) <= 800
+        400 < sum(count * runs_in(blocks) for count, blocks in zip(trials, ranker.stages, strict=True)) <= 500
     )
     netted = [each.action.reaches for each in ranker.proposals if each.name == "remove_bass"]
     assert [study.river.network.ids[mask].tolist() for mask in netted] == [[3], [6]]
@@ -120,9 +122,10 @@ def test_the_largest_effects_go_on_and_no_two_stages_share_a_run(load):
     chill = '[actions.chill]\nkind = "shade"\nat = [8, 9]\ncooling_c = 15\n'
     ranking = smoltsim.rank_actions(load(nets + chill, uncertainty=False), replicates=2, workers=1)
     table = ranking.actions.set_index("action")
-    assert table.pairs[[f"n{k}" for k in range(9)]].tolist() == [2] * 2 + [4] * 4 + [20] * 3
+    assert table.pairs[[f"n{k}" for k in range(2, 9)]].tolist() == [4] * 4 + [20] * 3
+    assert set(table.verdict[table.pairs == 2]) == {NOTHING}
     assert (table.index[0], table.index[-1], table.pairs["chill"]) == ("n8", "chill", 4)
-    assert [run for (block,) in SMALLEST for run in block.runs] == list(range(4 + 8 + 48 + 48))
+    assert [run for (block,) in SMALL for run in block.runs] == list(range(4 + 8 + 48 + 48))
 
 
 def test_a_life_history_of_a_few_agents_gets_no_verdict(load):

@@ -19,7 +19,7 @@ from smoltsim.study.schema.references import broken_references
 from smoltsim.study.schema.species import COUNTS, SPAWNERS_PER_REDD, SalmonSection
 from smoltsim.study.schema.study import Settings
 from smoltsim.study.schema.uncertainty import REGIME
-from smoltsim.study.stocks import read_stocks, with_bass_placed, with_season
+from smoltsim.study.stocks import anomaly_c, read_stocks, with_bass_placed, with_season
 from smoltsim.study.uncertainty import read_uncertainty
 
 ASKED, HELPED = "What if", "With the actions"
@@ -162,7 +162,8 @@ class Variants:
             scenario = with_bass_placed(scenario)
         else:
             reference = study.settings.reference_regime
-            scenario = with_season(scenario, base.usual_c, study.river.latitude, reference, Remarks())
+            above_c, latitude = anomaly_c(study.regimes[reference], base.broods), study.river.latitude
+            scenario = with_season(scenario, base.usual_c, above_c, latitude, reference, Remarks())
         remarks.problems += [InputError(fault, where=key) for key, fault in scenario.faults()]
         return replace(scenario, actions=[*warming, *base.actions])
 

@@ -279,7 +279,7 @@ def _scenarios(
 ) -> dict[str, Scenario]:
     made, span, regimes, reference = {}, years.span, years.regimes, settings.reference_regime
     usual_c = usual_year(regimes[reference], span.broods) if span.is_standard else None
-    above_c = anomaly_c(regimes[reference], span.broods)
+    above_c = anomaly_c(regimes[reference], span.broods) if span.is_standard else None
     for name in span.scenarios:
         rules, regime, points = settings.rules_of(name), settings.regime_of(name), None
         if rules == "published":
@@ -299,7 +299,7 @@ def _scenarios(
             traps,
             *flows.get(regime, (None, None)),
         )
-        if usual_c is None:
+        if usual_c is None or above_c is None:
             made[name] = with_bass_placed(scenario)
         else:
             made[name] = with_season(scenario, usual_c, above_c, river.latitude, reference, remarks)

@@ -37,12 +37,31 @@ from ibm.parameters import species_table
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """Where each agent of a cohort starts."""
+    """Where each agent of a cohort starts. It is kept by site, since millions of agents may share a few."""
 
-    patch: Array
-    position_km: Floats
-    place: Array  # its reach or, under the `published` rules, its point
-    spawn_step: Floats | None  # where its site has a date; NaN elsewhere
+    agents: Indexes | int  # at each site
+    site_patch: Array
+    site_position_km: Floats
+    site_place: Array
+    site_spawn_step: Floats | None
+
+    @property
+    def patch(self) -> Array:
+        return np.repeat(self.site_patch, self.agents)
+
+    @property
+    def position_km(self) -> Floats:
+        return np.repeat(self.site_position_km, self.agents)
+
+    @property
+    def place(self) -> Array:
+        """Its reach or, under the `published` rules, its point."""
+        return np.repeat(self.site_place, self.agents)
+
+    @property
+    def spawn_step(self) -> Floats | None:
+        """Where its site has a date; NaN elsewhere."""
+        return None if self.site_spawn_step is None else np.repeat(self.site_spawn_step, self.agents)
 
 
 @dataclass(frozen=True, eq=False)
@@ -226,12 +245,13 @@ def _start(
     model: Model, cohort: Cohort, layout: Layout, species: Array, homes: Mapping[int, Floats]
 ) -> Start:
     sites, agents, spawn_step = cohort.sites, model.agents(cohort), None
+    each: Indexes | int = 1
     if sites is None and cohort.species in homes and homes[cohort.species].any():
         reach, ratio = _spread_by(homes[cohort.species], agents)
     elif sites is None:
         reach, ratio = spread_evenly(model.reaches, species_range(model, cohort.species), agents)
     else:
-        site = _deal_sites(sites, agents)
+        site, each = _deal_sites(sites, agents)
         reach, ratio = sites.reach[site], sites.ratio[site]
         if sites.spawn_day is not None:
             spawn_step = sites.spawn_day[site] * STEPS_PER_DAY
@@ -240,15 +260,16 @@ def _start(
         reach, ratio, place = published.settle(model.reaches, model.points, reach, ratio)
     patch = species["first_patch"][cohort.species] + np.searchsorted(layout.reach, reach)
     position_km = np.clip(ratio, 0.0, 1.0) * model.reaches.length_km[reach]
-    return Start(patch.astype(np.uint32), position_km, place.astype(np.int32), spawn_step)
+    return Start(each, patch.astype(np.uint32), position_km, place.astype(np.int32), spawn_step)
 
 
-def _deal_sites(sites: Sites, agents: int) -> Indexes:
-    """Each agent's site: that at cumulative weight (i + ½) / n. Agents are then numbered by place."""
+def _deal_sites(sites: Sites, agents: int) -> tuple[Indexes, Indexes]:
+    """The sites that get agents, by place, and how many: one at each cumulative weight (i + ½) / n."""
     share = np.cumsum(sites.weight) / np.sum(sites.weight)
-    dealt = np.minimum(np.ceil(share * agents - 0.5), agents).astype(np.intp)
-    along_river = np.lexsort((sites.ratio, sites.reach))
-    return np.repeat(along_river, np.diff(dealt, prepend=0)[along_river])
+    dealt = np.diff(np.minimum(np.ceil(share * agents - 0.5), agents).astype(np.intp), prepend=0)
+    used = np.flatnonzero(dealt)
+    along_river = used[np.lexsort((sites.ratio[used], sites.reach[used]))]
+    return along_river, dealt[along_river]
 
 
 def spread_evenly(reaches: Reaches, in_range: Mask, agents: int) -> tuple[Indexes, Floats]:

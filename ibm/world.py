@@ -29,7 +29,7 @@ from ibm.engine.arrays import (
     Weather,
     World,
 )
-from ibm.engine.random import cohort_key
+from ibm.engine.random import Purpose, cohort_key, uniforms
 from ibm.engine.recording import ABOVE, NOT_ABOVE, sample
 from ibm.engine.schools import MASS_CLASSES, new_schools, queue_up
 from ibm.model import SALMON, STEPS_PER_DAY, Array, Cohort, Detail, Floats, Indexes, Model
@@ -41,7 +41,8 @@ from ibm.paper.predation import absences, predator_masses_g
 from ibm.parameters import species_table
 from ibm.plan import Plan, Start, with_predators_counted
 
-BYTES_PER_AGENT, BYTES_PER_PATCH = 260, 2000  # rounded up from the benchmark's peaks
+BYTES_PER_AGENT, BYTES_PER_PATCH = 220, 2000  # rounded up from the benchmark's peaks
+EGGS_AT_ONCE = 100_000  # agents; hatching takes more memory than they do
 MAPPED_AGENTS = 5000  # of a brood, enough for a detailed run's maps
 _MASSES_G = {
     "standard": starting_masses_g,
@@ -125,14 +126,19 @@ def _spawn(model: Model, cohort: Cohort, start: Start, key: np.uint64, agents: A
     year = slice(cohort.first_day * STEPS_PER_DAY, cohort.end_day * STEPS_PER_DAY)
     delays = eggs.spawning_delays if model.points is None else published.spawning_delays
     laid = cohort.spawn_day * STEPS_PER_DAY + delays(key, len(agents), p)
-    if start.spawn_step is not None:
-        laid = np.where(np.isnan(start.spawn_step), laid, start.spawn_step)
-    since = np.maximum(laid - year.start, 0).astype(np.int32)
-    if model.rules == "standard":
-        step, agents["emerged"], deaths = eggs.hatch(model, year, start.place, since, agents["emerged"], key)
-    else:
-        step = hatch(model, year, start.place, since, key)
-    agents["emergence_step"], agents["mass_g"] = np.minimum(step + year.start, NEVER), p.emergence_mass_g
+    if (dated := start.spawn_step) is not None:
+        laid = np.where(np.isnan(dated), laid, dated)
+    laid, place = np.maximum(laid - year.start, 0).astype(np.int32), start.place
+    luck = uniforms(key, len(agents), Purpose.EGG_SURVIVAL)
+    for first in range(0, len(agents), EGGS_AT_ONCE):
+        part = slice(first, first + EGGS_AT_ONCE)
+        own, redds = agents[part], (model, year, place[part], laid[part], luck[part])
+        if model.rules == "standard":
+            step, own["emerged"], lost = eggs.hatch(*redds, own["emerged"])
+            deaths += lost
+        else:
+            step = hatch(*redds)
+        own["emergence_step"], own["mass_g"] = np.minimum(step + year.start, NEVER), p.emergence_mass_g
     return deaths
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ibm.engine.arrays import NEVER
 from ibm.engine.compiling import entry
-from ibm.engine.declaration import DATE, JUDGED, OURS, SWITCH, Parameter
-from ibm.engine.random import Purpose, normals, uniforms
+from ibm.engine.declaration import DATE, OURS, SWITCH, Parameter
+from ibm.engine.random import Purpose, normals
 from ibm.model import SALMON, STEPS_PER_DAY, Array, Floats, Indexes, Model
 from ibm.values import Values
 
@@ -168,9 +168,12 @@ def _summed(hazard: Floats, first: Array, last: Array, column: Any) -> Floats:
 
 
 def hatch(
-    model: Model, year: slice, reach: Indexes, laid: Array, eggs: Floats, key: np.uint64
+    model: Model, year: slice, reach: Indexes, laid: Array, u: Floats, eggs: Floats
 ) -> tuple[Array, Floats, Floats]:
-    """Each agent's step of emergence in the year, and its fry; and the eggs lost to heat, scour and cold."""
+    """Each agent's step of emergence in the year, and its fry; and the eggs lost to heat, scour and cold.
+
+    u is a uniform number of each agent's own.
+    """
     p = model.species[SALMON].parameters
     step, heat = incubate(
         model.temperature_c[year],
@@ -180,7 +183,7 @@ def hatch(
         lambda T: heat_hazard(T.astype(float), p) / STEPS_PER_DAY,
     )
     hazards = np.array([heat, scoured(model, year, reach, laid, step)])
-    total, u = hazards.sum(axis=0), uniforms(key, len(eggs), Purpose.EGG_SURVIVAL)
+    total = hazards.sum(axis=0)
     dead = np.minimum(np.floor(-eggs * np.expm1(-total) + u), eggs)
     cold = (eggs - dead) * (step >= NEVER)
     fry, lost = eggs - dead - cold, (hazards * (dead / np.maximum(total, 1e-300))).sum(axis=1)

@@ -140,7 +140,8 @@ def _compile_shift(school, source, place):  # type: ignore[no-untyped-def]
 
     def shift(school, source, place):  # type: ignore[no-untyped-def]
         for name in literal_unroll(columns):
-            school[name][place] = school[name][source]
-            school[name][source] = 0
+            if school[name][source] or school[name][place]:  # a column that is never written takes no memory
+                school[name][place] = school[name][source]
+                school[name][source] = 0
 
     return shift

@@ -19,7 +19,7 @@ from ibm.biology.mortality import (
 from ibm.engine.arrays import NEVER, PER_FISH, Fish, Record, Stage
 from ibm.engine.compiling import kernel
 from ibm.engine.fastmath import at_least, exp
-from ibm.engine.random import Purpose, stream, uniform, uniforms
+from ibm.engine.random import Purpose, stream, uniform
 from ibm.engine.schools import retire
 from ibm.model import SALMON, STEPS_PER_DAY, Array, Model
 from ibm.paper.arrays import PaperWorld
@@ -29,7 +29,7 @@ PAPER_PACE = (0.0, FAST_GROWTH_G_PER_G)
 HEAT_STEEPNESS = math.log(3.0)  # per °C: daily survival falls from 0.9 to 0.1 over 4 °C, as in inSALMO 1.5
 
 
-def hatch(model: Model, year: slice, place: Array, laid: Array, key: np.uint64) -> Array:
+def hatch(model: Model, year: slice, place: Array, laid: Array, luck: Array) -> Array:
     """Each egg's step of emergence in the year."""
     p, water = model.species[SALMON].parameters, model.points or model
     column = place if model.points else model.column_of(place)
@@ -38,7 +38,7 @@ def hatch(model: Model, year: slice, place: Array, laid: Array, key: np.uint64) 
     )
     heat = p.egg_heat_hazard * degree_steps / STEPS_PER_DAY
     hazard = scoured(model, year, place, laid, step) + heat
-    return np.where(uniforms(key, len(step), Purpose.EGG_SURVIVAL) < -np.expm1(-hazard), NEVER, step)
+    return np.where(luck < -np.expm1(-hazard), NEVER, step)
 
 
 @kernel

@@ -183,3 +183,14 @@ def test_predators_come_back_between_two_removals(rules):
     loss_by_day = tracked(model)[1].details.loss.sum(axis=1)
     assert (loss_by_day[7:15] > 0).all()
     assert not loss_by_day[15:].any()
+
+
+@pytest.mark.parametrize("rules", ["standard", "paper"])
+def test_eggs_hatch_alike_in_batches(rules, monkeypatch):
+    model = random_model(4, rules, salmon={"egg_heat": True, "egg_heat_hazard": 0.05})
+    whole = run(model)[1]
+    monkeypatch.setattr("ibm.world.EGGS_AT_ONCE", 7)
+    parts = run(model)[1]
+    assert 0 < whole.agents["emerged"][:50].sum() < model.cohorts[0].fish
+    assert whole.agents.tolist() == parts.agents.tolist()
+    assert rules == "paper" or parts.deaths == pytest.approx(whole.deaths)

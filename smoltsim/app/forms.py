@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import typing
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from types import NoneType, UnionType
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from nicegui import ui
 
 from ibm import DATE, PARAMETERS
-from smoltsim.app.desk import Desk, Key
+from smoltsim.app.desk import Desk, Edits, Key
 from smoltsim.app.frame import telling
 from smoltsim.core.config import parse_changes
 from smoltsim.core.section import Section
@@ -84,38 +84,46 @@ def text_field(
     return field
 
 
-def keys_form(
-    desk: Desk, key: Key, section: type[Section], names: Iterable[str], at_once: bool = False
-) -> None:
-    """A field for each of these keys of a table. Only those that the user changes are written.
+def key_fields(
+    desk: Desk,
+    key: Key,
+    section: type[Section],
+    names: Iterable[str],
+    write: Callable[[Edits], object] | None = None,
+) -> Callable[[], Edits]:
+    """A field for each of these keys of a table. `write` gets each change as soon as it is typed.
 
-    at_once: each as soon as it is typed, with no button.
+    Returns a function that gives all the changes so far.
     """
 
-    def write(typed: Mapping[str, str]) -> None:
-        with telling():
-            desk.edit(
-                {(*key, name): as_value(name, text, asks[name].is_list) for name, text in typed.items()}
-            )
+    def edit(name: str, text: str) -> Edits:
+        return {(*key, name): as_value(name, text, asks[name].is_list)}
 
-    def write_one(name: str, text: str) -> None:
-        write({name: text})
+    def changes() -> Edits:
+        typed = (edit(name, field.value) for name, field in fields.items() if field.value != shown[name])
+        return {own: value for each in typed for own, value in each.items()}
 
-    def apply() -> None:
-        write({name: field.value for name, field in fields.items() if field.value != shown[name]})
+    def typed(name: str, text: str) -> None:
+        if write is not None:
+            write(edit(name, text))
 
     table, asks = desk.value(key), {name: declared(section, name) for name in names}
-    shown = {
-        name: as_text(table.get(name) if isinstance(table, dict) else None, asks[name].is_list)
-        for name in asks
-    }
+    table = table if isinstance(table, dict) else {}
+    shown = {name: as_text(table.get(name), ask.is_list) for name, ask in asks.items()}
+    fields = {name: text_field(ask, shown[name], name, partial(typed, name)) for name, ask in asks.items()}
+    return changes
+
+
+def keys_form(desk: Desk, key: Key, section: type[Section], names: Iterable[str]) -> None:
+    """Only the keys that the user changes are written."""
+
+    def apply() -> None:
+        with telling():
+            desk.edit(changes)
+
     with ui.element("div").classes("form"):
-        fields = {
-            name: text_field(ask, shown[name], name, partial(write_one, name) if at_once else None)
-            for name, ask in asks.items()
-        }
-    if not at_once:
-        ui.button("Apply", on_click=apply).props("no-caps unelevated")
+        changes = key_fields(desk, key, section, names)
+    ui.button("Apply", on_click=apply).props("no-caps unelevated")
 
 
 def as_text(value: Any, is_list: bool = False) -> str:

@@ -34,12 +34,14 @@ def frame(desk: Desk | None = None, step: str = "") -> None:
             ui.space()
             ui.label(desk.path.relative_to(desk.root).as_posix()).classes("path")
             ui.link("Settings", desk.address("settings")).classes("here" if step == "settings" else "")
-            ui.button("Undo", on_click=lambda: _undo(desk)).props("flat dense no-caps color=white")
+            ui.button("Undo", on_click=lambda: _undo(desk, step)).props("flat dense no-caps color=white")
 
 
-def _undo(desk: Desk) -> None:
+def _undo(desk: Desk, step: str) -> None:
     with telling():
         desk.undo()
+        if step == "jobs":  # its fields are typed in, and so are not drawn again at each edit
+            ui.navigate.reload()
 
 
 async def watching(desk: Desk, redraw: Callable[[], Awaitable[None]]) -> None:

@@ -9,47 +9,16 @@ from urllib.parse import urlencode
 from nicegui import ui
 
 from fielddata.errors import InputError
-from smoltsim.adults.study import OF_A_REDD
-from smoltsim.adults.survival import ways_of_leaving
-from smoltsim.app.desk import Desk, Edits, Key
-from smoltsim.app.forms import keys_form, text_field
-from smoltsim.app.frame import attempt, file_button, frame, heading, show_problems, telling, watching
+from smoltsim.app.adults_form import AdultsForm
+from smoltsim.app.desk import Desk
+from smoltsim.app.forms import text_field
+from smoltsim.app.frame import attempt, frame, heading, show_problems, telling, watching
 from smoltsim.app.jobs import JOBS, start
 from smoltsim.app.kinds import Kind, check_needs, kinds
 from smoltsim.app.sources import traps
 from smoltsim.app.work import Given, in_words
-from smoltsim.core.section import Section
-from smoltsim.lifecycle.schema import HistorySection
-from smoltsim.study.schema.lifecycle import (
-    CountedSection,
-    OceanSection,
-    RiverSection,
-    StatedSection,
-    YearlySection,
-)
-from smoltsim.study.schema.species import SalmonSection
 
 LONG_S = 600
-LIFECYCLE = ("lifecycle",)
-OF_COUNTS = (
-    "A table with brood_year, spawners, smolts and returns. With no returns, give the spawners and smolts of "
-    'each calendar_year, and set columns to {returns = "spawners"}. Write ages as {3 = 0.3, 4 = 0.7}.'
-)
-OF_THE_RIVER = (
-    "Nearly all the time goes on running the river, at each step of warming and in each replicate. "
-    "For a first look, set both to 2. Use 20 replicates or more before you quote a risk."
-)
-OF_SPAWNERS = (
-    "upstream_survival is from return to spawning, harvest included. warming_c is the river's by the last "
-    "year, as in [0, 2]."
-)
-OF_A_HISTORY = (
-    "smolt_age is 0 for fish that go to sea in the year after spawning. Write ages as {3 = 0.3, 4 = 0.7}. "
-    "survival is from the trap to return, for a fish of mass_g on that day of the year. The effects are on "
-    "its logit, per unit of log mass and per day later; 0 for none."
-)
-
-
 _SIZING = asyncio.Lock()  # one job at a time, since they share the reading of the study
 
 
@@ -71,6 +40,9 @@ async def jobs_page(desk: Desk) -> None:
             await card.size()
 
     await watching(desk, redraw)
+    for form in (card.form for card in cards if card.form):
+        async with _SIZING:
+            await form.draw()
 
 
 class JobCard:
@@ -79,8 +51,7 @@ class JobCard:
         self.seen: object = None
         with ui.element("div").classes(f"card {name.partition('-')[0]}"):
             heading(kind.title, kind.about)
-            if name == "adults":
-                _adults(desk)
+            self.form = AdultsForm(desk) if name == "adults" else None
             with ui.column().classes("gap-2") as self.starting:
                 with ui.element("div").classes("form"):
                     self.fields = {
@@ -111,7 +82,16 @@ class JobCard:
         async with _SIZING:
             work = await attempt(lambda: self.kind.size(self.desk, self._given()))
             if isinstance(work, InputError):
-                said.text = " ".join(f"Not ready: {each.cause} {each.remedy}" for each in work.problems[:1])
+                first, *others = work.problems
+                more = f" {len(others)} more." if others else ""
+                said.text = (
+                    " ".join(
+                        filter(
+                            None, ("Not ready:", first.where and f"{first.where}:", first.cause, first.remedy)
+                        )
+                    )
+                    + more
+                )
                 return
             said.text = f"{work}. Timing one."
             seconds = await attempt(work.seconds, self.desk)
@@ -143,52 +123,6 @@ class JobCard:
                     ui.label("Cancelled.").classes("hint")
                 if not is_running:
                     _report(desk, self.name)
-
-
-def _adults(desk: Desk) -> None:
-    def counted(paths: list[str]) -> Edits:
-        """Counts take the place of what was stated."""
-        stated = [*StatedSection.model_fields.keys() - CountedSection.model_fields.keys()]
-        yearly = {(*LIFECYCLE, "ocean", key): None for key in YearlySection.model_fields}
-        return {(*LIFECYCLE, key): None for key in stated} | yearly | {(*LIFECYCLE, "counts"): paths[0]}
-
-    def part(key: Key, section: type[Section], hint: str, *optional: str) -> None:
-        heading(key[-1].replace("_", " ").capitalize() if key else "Spawners", hint)
-        required = (name for name, each in section.model_fields.items() if each.is_required())
-        names = [name for name in required if name not in ("freshwater", "ocean", "histories")]
-        keys_form(desk, (*LIFECYCLE, *key), section, [*names, *optional], at_once=True)
-
-    async def show_stated() -> None:
-        with stated.clear():
-            ui.spinner()
-        study = await attempt(desk.study)
-        with stated.clear():
-            if isinstance(study, InputError):
-                return show_problems(study, desk)
-            by_redds = next(iter(study.scenarios.values())).counts_redds
-            eggs = ["spawners_per_redd"] if by_redds else ["eggs_per_spawner", "egg_to_fry_survival"]
-            part((), StatedSection, OF_SPAWNERS, "last_year", "warming_c", *eggs)
-            if by_redds:  # a calibration's draws must not be overruled
-                names = [key for key in OF_A_REDD if f"salmon.{key}" not in study.uncertainty.guesses]
-                keys_form(desk, ("salmon",), SalmonSection, names, at_once=True)
-            part(("freshwater",), YearlySection, "How the log of the outmigrants varies from year to year.")
-            part(
-                ("ocean",), OceanSection, "The same for the logit of marine survival, and its change per °C."
-            )
-            for number, name in enumerate(ways_of_leaving(study.scenarios.values())):
-                part(("histories", name), HistorySection, "" if number else OF_A_HISTORY)
-
-    with ui.expansion("If you have counts of adults").props("dense").classes("fold"):
-        ui.label(OF_COUNTS).classes("hint")
-        file_button("Counts", desk.folder, lambda paths: desk.edit(counted(paths)))
-        keys = ("return_ages", "last_year", "warming_c", "rows", "columns")
-        keys_form(desk, LIFECYCLE, CountedSection, keys, at_once=True)
-    with ui.expansion("If not: state their survival").props("dense").classes("fold") as fold:
-        stated = ui.element("div").classes("stack w-full")
-    fold.on_value_change(lambda event: show_stated() if event.value else None)
-    with ui.expansion("To make it quicker").props("dense").classes("fold"):
-        ui.label(OF_THE_RIVER).classes("hint")
-        keys_form(desk, (*LIFECYCLE, "river"), RiverSection, ("replicates", "warming_step_c"), at_once=True)
 
 
 def _report(desk: Desk, name: str) -> None:

@@ -117,7 +117,7 @@ def check_needs(desk: Desk, name: str, given: Given) -> None:
     study = desk.document()
     if name == "adults" and not study.get("lifecycle", {}).keys() - {"note", "histories", "river"}:
         cause = "the study says nothing yet of the fish's life at sea."
-        raise InputError(cause, "Above, add your counts of adults, or state their survival.")
+        raise InputError(cause, "Fill in the fields above.")
     if name == "calibrated" and not (study.get("calibration") or study.get("traps")):
         raise InputError("there is no trap to fit to.", "Add its catch and efficiency trials, under Files.")
     is_by_year = any(isinstance(desk.value(("salmon", each)), str | dict) for each in COUNTS)

@@ -158,13 +158,13 @@ class FreshwaterSection(StageSection):
 class HistorySection(Section):
     """One life history in a table of migrants. Nothing has a default: each is an assumption to be stated."""
 
-    smolt_age: int = Field(ge=0, le=3)  # 0 leaves in the year after spawning
+    smolt_age: int = Field(ge=0, le=3, title="Smolt age: 0 for subyearlings, 1 for yearlings")
     return_ages: ReturnAges
-    survival: Survival  # to adult, of a migrant of this mass on this day
-    mass_g: Positive
-    day: float
-    mass_effect: float  # on logit survival, per unit of ln mass
-    day_effect: float  # on logit survival, per day later
+    survival: Survival = Field(title="Share that return, of a usual outmigrant")
+    mass_g: Positive = Field(title="That outmigrant's mass, g")
+    day: float = Field(title="Its day of the year at the exit")
+    mass_effect: float = Field(title="Change in logit survival per unit of ln mass; 0 for none")
+    day_effect: float = Field(title="Change in logit survival per day later; 0 for none")
     mass_ceiling: float = Field(MASS_CEILING, gt=1)  # no migrant counts as more than so many times mass_g
 
     @model_validator(mode="after")
@@ -246,7 +246,7 @@ class SalmonRiverSection(Section):
 
 
 class ExtinctionSection(Section):
-    threshold_spawners: float = Field(50.0, gt=0)
+    threshold_spawners: float = Field(50.0, gt=0, title="Quasi-extinction threshold, spawners")
     mean_of_years: int = Field(4, ge=1, le=FEWEST_YEARS)
 
 

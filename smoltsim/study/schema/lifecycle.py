@@ -30,22 +30,23 @@ Warmings = Annotated[
     BeforeValidator(listed),
     AfterValidator(lambda shifts: list(dict.fromkeys(shifts))),
 ]
+AT_SEA = "Change in logit marine survival, per °C that the river warms"
 
 
 class YearlySection(Section):
     """How a stage varies: on the log scale in fresh water, and on the logit scale at sea."""
 
-    sd: Spread
-    autocorrelation: Autocorrelation
+    sd: Spread = Field(title="Standard deviation between years")
+    autocorrelation: Autocorrelation = Field(title="Correlation with the year before")
     uncertainty: Spread = 0.0  # the SD of the rate itself, between runs
 
 
 class SeaSection(Section):
-    warming_effect: float = Field(0.0, ge=-5, le=5)  # on logit survival, per °C that the river has warmed
+    warming_effect: float = Field(0.0, ge=-5, le=5, title=AT_SEA)
 
 
 class OceanSection(YearlySection, SeaSection):
-    warming_effect: float = Field(ge=-5, le=5)
+    warming_effect: float = Field(ge=-5, le=5, title=AT_SEA)
 
 
 class PrespawnSection(Section):
@@ -59,9 +60,11 @@ class RiverSection(Section):
     """How finely the river is run."""
 
     replicates: Annotated[StrictInt, Field(ge=2, le=4000)] | None = None
-    agents: Annotated[StrictInt, Field(ge=100, le=10_000_000)] | None = None  # the fewest
+    agents: Annotated[StrictInt, Field(ge=100, le=10_000_000)] | None = Field(
+        default=None, title="Fewest agents of a brood"
+    )
     most_spawners: Spawners | None = None
-    warming_step_c: float = Field(1.0, ge=0.1, le=5)
+    warming_step_c: float = Field(1.0, ge=0.1, le=5, title="Step of warming, °C")
 
 
 class HistoriesSection(Section):
@@ -75,14 +78,18 @@ class _ProjectedSection(HistoriesSection):
     replicates: int = Field(1000, ge=1)
     first_year: int | None = Field(None, ge=1, le=9999)
     last_year: int | None = None
-    warming_c: Warmings = Field([0.0, 2.0])  # by the last year; each is run for every scenario
-    today: str | None = None  # the scenario that the survivals and counts describe; the first by default
-    initial_spawners: Spawners | None = None
+    warming_c: Warmings = Field([0.0, 2.0], title="Warmings by the last year, °C")
+    today: str | None = Field(default=None, title="The scenario that is today's river")
+    initial_spawners: Spawners | None = Field(default=None, title="Spawners at the start")
     # The first two go with a study that counts fish, and the third with one that counts redds.
-    eggs_per_spawner: Annotated[float, Field(gt=0, le=20_000)] | None = None
-    egg_to_fry_survival: Survival | None = None
+    eggs_per_spawner: Annotated[float, Field(gt=0, le=20_000)] | None = Field(
+        default=None, title="Eggs per spawner of either sex"
+    )
+    egg_to_fry_survival: Survival | None = Field(default=None, title="Share of eggs that become fry")
     spawners_per_redd: Positive | None = None
-    upstream_survival: Survival | None = None
+    upstream_survival: Survival | None = Field(
+        default=None, title="Share of returns that spawn, after harvest"
+    )
     prespawn: Annotated[
         PrespawnSection | None,
         BeforeValidator(lambda given: {} if given is True else None if given is False else given),
@@ -99,9 +106,9 @@ class StatedSection(_ProjectedSection):
     """The river model gives the migrants, and the user states the rest."""
 
     first_year: int = Field(ge=1, le=9999)
-    initial_spawners: Spawners
-    capacity_spawners: Spawners | None = None
-    upstream_survival: Survival
+    initial_spawners: Spawners = Field(title="Spawners at the start")
+    capacity_spawners: Spawners | None = Field(default=None, title="Most spawners that add fry")
+    upstream_survival: Survival = Field(title="Share of returns that spawn, after harvest")
     freshwater: YearlySection
     ocean: OceanSection
     histories: dict[str, HistorySection]
@@ -112,10 +119,10 @@ class CountedSection(_ProjectedSection):
 
     counts: InputPath
     sheet: str | None = None
-    rows: Rows | None = None
+    rows: Rows | None = Field(default=None, title="Each row is a")
     columns: dict[Role, str] = Field(default_factory=dict)
     return_ages: ReturnAges
-    curve: Literal["beverton-holt", "ricker"] = "beverton-holt"
+    curve: Literal["beverton-holt", "ricker"] = Field(default="beverton-holt", title="Stock–recruit curve")
     ocean: SeaSection = Field(default_factory=SeaSection.model_construct)
 
 

@@ -223,16 +223,18 @@ def test_the_warming_forecast_and_adults_jobs_need_no_text_editor(new_tab, creek
     adults.get_by_label("replicates").fill("2")
     page.keyboard.press("Enter")
     tab.until(lambda: keys(creek)["lifecycle"] == {"river": {"replicates": 2, "agents": 100}})
-    adults.get_by_text("If you have counts").click()
+    adults.get_by_label("Share at age 3").fill("0.3")
+    adults.get_by_label("Share at age 4").fill("0.7")
+    adults.get_by_text("If you have counted smolts").click()
     tab.upload("Counts", COUNTS)
-    adults.get_by_label("rows").click()
-    page.get_by_role("option", name="brood-year").click()
-    tab.until(lambda: keys(creek)["lifecycle"].get("rows") == "brood-year")
-    adults.get_by_label("columns").fill('{returns = "returns"}')
-    adults.get_by_label("return_ages").fill("{3 = 0.3, 4 = 0.7}")
+    adults.get_by_label("Column of returns").click()
+    page.get_by_role("option", name="returns", exact=True).click()
+    adults.get_by_text("The years, the warming").click()
     adults.get_by_label("warming_c").fill("0")
     page.keyboard.press("Enter")
     tab.until(lambda: {"columns", "return_ages", "warming_c"} < keys(creek)["lifecycle"].keys())
+    assert keys(creek)["lifecycle"]["return_ages"] == {"3": 0.3, "4": 0.7}
+    expect(page.locator(".card.results .work")).to_contain_text("6 runs")
     for card, numbers in (
         (adults, {"Projections": 50}),
         (warming, {"Replicates": 2}),

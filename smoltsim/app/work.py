@@ -8,7 +8,6 @@ from functools import partial
 from time import thread_time
 from typing import Any
 
-from fielddata.words import rounded
 from smoltsim.actions.call import USUAL_SHIFTS_C
 from smoltsim.actions.candidates import base_scenarios
 from smoltsim.actions.ranking import Ranker
@@ -39,7 +38,7 @@ class Work:
     seasons: int = 0  # of a trap, to estimate
 
     def __str__(self) -> str:
-        runs = f"{rounded(self.runs, 2)} runs of the river"
+        runs = f"{float(f'{self.runs:.2g}'):,.0f} runs of the river"
         return f"About {runs}" if self.runs else f"{self.seasons:,} season{'s' * (self.seasons != 1)}"
 
     def seconds(self, desk: Desk) -> float:

@@ -105,6 +105,11 @@ class Desk:
             found = found.get(name) if isinstance(found, dict) else None
         return found
 
+    def is_default(self, key: Key) -> bool:
+        """Whether `init` chose its value. The comment that says so goes when the key is set."""
+        text = study_text(self.path)
+        return edited(text, {key: self.value(key)}).count("# DEFAULT:") < text.count("# DEFAULT:")
+
     def section(self, key: Key, kind: type[Checked]) -> Checked:
         """One table, checked by itself, so that a fault elsewhere does not hide it."""
         return self.checked(self.value(key), kind)

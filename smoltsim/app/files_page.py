@@ -34,6 +34,9 @@ from smoltsim.core.calls import as_list
 from smoltsim.start.edits import count_edits, trap_edits
 
 Adding = Callable[[list[str]], Edits]  # from the paths of the files that were picked
+NO_TYPING = (
+    "Columns and rows are chosen by clicking, below. Any other key that a message names is under Options."
+)
 MOST_COLUMNS, MOST_LINES = 60, 12
 TRAP_FILES = {"catch": "Trap catch", "trials": "Efficiency trials", "operations": "Trap operations"}
 TRAP_FILES |= {"recaptures": "Recaptures"}
@@ -140,6 +143,7 @@ def _gathered(desk: Desk, paths: list[str]) -> str:
 
 def _show(source: Source, reading: Reading | InputError, previews: Previews | InputError) -> None:
     heading(source.title)
+    has_problem = isinstance(reading, InputError) or bool(reading.remarks.problems)
     if isinstance(reading, InputError):
         show_problems(reading, source.desk)
     else:
@@ -147,6 +151,8 @@ def _show(source: Source, reading: Reading | InputError, previews: Previews | In
         for doubt in reading.remarks.problems:
             show_problems(doubt)
         show_remarks(reading.remarks)
+    if has_problem:
+        ui.label(NO_TYPING).classes("hint")
     accounts = [] if isinstance(reading, InputError) else reading.remarks.accounts
     for sheet, rows in [] if isinstance(previews, InputError) else previews:
         own = [each for each in accounts if Path(each.file).is_relative_to(sheet.path)]
@@ -156,7 +162,7 @@ def _show(source: Source, reading: Reading | InputError, previews: Previews | In
         dates = list(days.index.strftime("%Y-%m-%d"))
         lines = [(str(name), dates, days[name].round(2).tolist()) for name in days.columns[:MOST_LINES]]
         ui.echart(chart(lines, reading.unit)).classes("h-56")
-    with ui.expansion("Options", value=isinstance(reading, InputError)).props("dense").classes("fold"):
+    with ui.expansion("Options", value=has_problem).props("dense").classes("fold"):
         ui.label("Fill in an option where a message names it.").classes("hint")
         keys_form(source.desk, source.key, source.SECTION, source.OPTIONS)
 

@@ -4,20 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from nicegui import ui
 
-import smoltsim
 from fielddata.errors import InputError
 from fielddata.export import write_csv
 from fielddata.remarks import Remarks
 from networks.network import Network
 from smoltsim.app.desk import Desk, Edits, Key
-from smoltsim.app.forms import keys_form
+from smoltsim.app.first_facts import draft_form, facts_form
 from smoltsim.app.frame import (
     attempt,
     frame,
@@ -31,14 +28,11 @@ from smoltsim.app.river_map import Marker, RiverMap
 from smoltsim.app.sources import TemperatureSource
 from smoltsim.core.figures import COLOURS, GREY, PALE
 from smoltsim.core.folders import new_file
-from smoltsim.core.section import Section, study_path, with_paths
+from smoltsim.study.load import Study
 from smoltsim.study.places import located
 from smoltsim.study.river import River, read_river
 from smoltsim.study.schema.network import NetworkSection
 from smoltsim.study.schema.places import PlacesSpec, RangeSpec
-from smoltsim.study.schema.species import SalmonSection
-from smoltsim.study.schema.study import Settings
-from smoltsim.study.schema.temperature import TemperatureSection
 
 RED, RANGE, OPEN = "#C62828", "#0B5E91", "#9DBBD6"
 POINTED_LOGGERS = "pointed-loggers"
@@ -59,6 +53,7 @@ class Layout:
     river: River
     tools: dict[str, Tool]
     markers: list[tuple[str, int, Marker]] = field(default_factory=list)  # with its tool, and which of those
+    study: Study | None = None
     salmon_range: np.ndarray | None = None
     remarks: Remarks = field(default_factory=Remarks)
 
@@ -87,7 +82,7 @@ def lay_out(desk: Desk) -> Layout:
     except InputError as error:  # a misplaced trap or barrier is best mended on the map
         river = read_river(section.model_copy(update={"exit": None, "barriers": None}))
         remarks.problems += error.problems
-    layout = Layout(river, tools(desk), remarks=remarks.add((study or river).remarks))
+    layout = Layout(river, tools(desk), study=study, remarks=remarks.add((study or river).remarks))
     layout.salmon_range = next(iter(study.scenarios.values())).stocks[0].marked if study else None
     for name, tool in layout.tools.items():
         with remarks.collecting():
@@ -180,48 +175,6 @@ def _loggers_file(desk: Desk, layout: Layout, logger: str | None, reach: int, ra
     return name
 
 
-def first_study(desk: Desk, run_type: str) -> Path:
-    """`init`, on what the draft holds."""
-    keys = desk.document()
-    if desk.value(("temperature", "typical", "path")) is None:
-        raise InputError("there is no water temperature yet.", "Add it on the page of files.")
-    if "traps" in keys and desk.value(("network", "exit")) is None:
-        raise InputError("the trap has no place yet.", "Choose Trap, and click the river where it stands.")
-
-    def whole(key: Key, kind: type[Section]) -> Any:
-        """With paths that do not count from the study's folder."""
-        written = desk.value(key)
-        return written and with_paths(
-            written, desk.section(key, kind), lambda path: str(study_path(path, desk.folder))
-        )
-
-    network, water = (
-        whole(("network",), NetworkSection),
-        whole(("temperature", "typical"), TemperatureSection),
-    )
-    study = smoltsim.init(
-        desk.folder,
-        network=network.pop("path"),
-        temperature=water.pop("path"),
-        run_type=run_type,
-        name=keys.get("name"),
-        exit=network.pop("exit", None),
-        barriers=network.pop("barriers", None),
-        sites=whole(("salmon", "sites"), PlacesSpec),
-        bass_sites=whole(("bass", "sites"), PlacesSpec),
-        network_options=network,
-        temperature_options=water,
-    )
-    edits = {
-        ("traps", name, key): value
-        for name, trap in keys.get("traps", {}).items()
-        for key, value in (trap | {"at": keys["network"]["exit"]}).items()
-    }
-    Desk(desk.root, study.path).edit(edits)
-    desk.path.unlink()
-    return study.path
-
-
 class MapPage:
     def __init__(self, desk: Desk) -> None:
         self.desk = desk
@@ -241,7 +194,7 @@ class MapPage:
                     self.hint = ui.label().classes("hint")
                 with ui.element("div").classes("card") as self.next:
                     if desk.is_draft:  # once, so that pointing keeps the choice of a run type
-                        self._first_study()
+                        draft_form(desk)
             with ui.element("div").classes("card"):
                 self.map = RiverMap(self._point)
                 self.said = ui.element("div").classes("stack")
@@ -257,7 +210,7 @@ class MapPage:
             show_remarks(layout.remarks)
         if not self.desk.is_draft:
             with self.next.clear():
-                self._salmon()
+                facts_form(self.desk, layout.study)
         self.layout, river = layout, layout.river
         in_range = np.zeros_like(river.exit) if layout.salmon_range is None else layout.salmon_range
         kinds = {"closed by a barrier": PALE, "below the trap": GREY, "salmon's range": RANGE, "open": OPEN}
@@ -300,43 +253,6 @@ class MapPage:
         with telling():
             self.desk.edit(lambda: removed(self.desk, layout, name, number))
             self.layout = None  # its numbers are out of date until the map is drawn again
-
-    def _first_study(self) -> None:
-        async def make() -> None:
-            button.props("loading")
-            made = await attempt(first_study, self.desk, run_type.value)
-            if isinstance(made, InputError):
-                button.props(remove="loading")
-                with said.clear():
-                    show_problems(made, self.desk)
-            else:
-                ui.navigate.to(Desk(self.desk.root, made).address("map"))
-
-        heading(
-            "Make the study", "Place the trap first. Labelled defaults stand in for all that you leave out."
-        )
-        types = {
-            "ocean": "Ocean type: most leave in their first spring",
-            "stream": "Stream type: many stay a year",
-        }
-        run_type = ui.radio(types, value="ocean").props("dense")
-        button = ui.button("Make the study", on_click=make).props("no-caps unelevated")
-        said = ui.element("div").classes("stack")
-
-    def _salmon(self) -> None:
-        heading(
-            "Salmon",
-            "Give one of fish (viable eggs), redds and spawners. Write dates as 15 Sep.",
-        )
-        keys_form(
-            self.desk,
-            ("salmon",),
-            SalmonSection,
-            ("fish", "redds", "spawners", "spawn_start", "spawn_days", "agents", "note"),
-        )
-        with ui.expansion("The whole study").props("dense").classes("fold"):
-            ui.label("start is the first day of the model's year. years is how many to run.").classes("hint")
-            keys_form(self.desk, (), Settings, ("name", "note", "replicates", "start", "years"))
 
 
 async def map_page(desk: Desk) -> None:

@@ -14,7 +14,6 @@ import pandas as pd
 
 import smoltsim
 from fielddata.errors import InputError
-from fielddata.flows import read_gauge
 from fielddata.folders import files_below
 from fielddata.remarks import Remarks
 from fielddata.tables import read_table
@@ -24,7 +23,9 @@ from networks.places import USUAL as PLACE_ROLES
 from smoltsim.app.desk import Desk, Edits, Key
 from smoltsim.core.calls import as_list
 from smoltsim.core.section import Section, study_path
+from smoltsim.start.flow import read_flow
 from smoltsim.study.counts import read_counts
+from smoltsim.study.flow import daily_flow
 from smoltsim.study.places import located
 from smoltsim.study.schema.flow import FlowSection
 from smoltsim.study.schema.network import NetworkSection
@@ -276,13 +277,28 @@ class FlowSource(KeyedSource):
     SECTION, ROLES, TAKES_SEVERAL = FlowSection, tuple(KEYS), False
     OPTIONS = ("bankfull", "site", "sheet", "header_row", "date_order")
 
+    @property
+    def section(self) -> FlowSection:
+        return self.desk.checked({"bankfull": 1} | self.keys, FlowSection)
+
+    @property
+    def given(self) -> object:
+        return self.section, "bankfull" in self.keys
+
+    def bankfull(self) -> float | None:
+        """As `init` would estimate it."""
+        flow = read_flow(self.keys | {"path": self.section.path})
+        return flow.bankfull(flow.daily.index[-1].year)
+
     def read(self) -> Reading:
-        section = self.section
-        table = read_table(section.path, sheet=section.sheet, header_row=section.header_row)
-        daily, _, account = read_gauge(table, **section.model_dump())
-        return Reading(
-            Remarks(accounts=[account]), f"{daily.count():,} days.", daily.to_frame("flow"), "flow"
-        )
+        daily, _, account = daily_flow(self.section)
+        remarks = Remarks(accounts=[account])
+        if "bankfull" not in self.keys and not self.desk.is_draft:
+            usual = f" Its annual maxima suggest {flood:g}." if (flood := self.bankfull()) else ""
+            remarks.problems.append(
+                InputError("bankfull flow is not given.", f"Give it under Options.{usual}")
+            )
+        return Reading(remarks, f"{daily.count():,} days.", daily.to_frame("flow"), "flow")
 
 
 class TrapSource(Source):

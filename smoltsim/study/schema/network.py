@@ -23,7 +23,7 @@ class NetworkSection(Section):
     crs: str | int | None = Field(default=None, title="Coordinate system, such as EPSG:26910")
     snap_m: float = Field(default=50.0, ge=0, title="Widest gap between lines to join, m")
     max_reach_km: float | None = Field(default=None, ge=0.05, title="Longest reach, km")
-    width_m: float | None = Field(default=None, ge=0.5, le=4000)  # wetted, at the exit
+    width_m: float | None = Field(default=None, ge=0.5, le=4000, title="Wetted width at the trap, m")
     barriers: PlacesSpec | None = None
     exit: PlacesSpec | None = None
     outline: InputPath | None = None

@@ -10,7 +10,7 @@ import smoltsim
 from smoltsim.app.desk import DRAFT, Desk
 from smoltsim.app.forms import as_text, as_value, declared
 from smoltsim.app.kinds import kinds
-from smoltsim.app.map_page import first_study
+from smoltsim.app.first_facts import estimates, first_study, spawning_edits
 from smoltsim.app.sources import sources
 from smoltsim.river import runner
 from smoltsim.study.schema.species import SalmonSection
@@ -81,7 +81,7 @@ def test_a_draft_takes_temperatures_at_points(draft):
     (draft.folder / "points.csv").write_text("site,reach_id\nwarm,1\ncold,3\n", encoding="utf-8")
     water = {"path": "water.csv", "points": {"path": "points.csv", "max_offset_m": 500}}
     draft.edit({("network", "path"): "river.geojson", ("temperature", "typical"): water})
-    regime = smoltsim.load(first_study(draft, "ocean")).regimes["typical"]
+    regime = smoltsim.load(first_study(draft)).regimes["typical"]
     means_c = regime.temperature_c.mean(axis=0)[regime.column]
     assert means_c.max() == pytest.approx(warm["warm"].mean(), abs=0.1) == 2 * means_c.min()
 

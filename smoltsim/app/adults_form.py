@@ -34,8 +34,8 @@ AGES = "return_ages"
 USUAL_AGES = range(2, 7)
 WAYS = {True: "Fit to counts of adults", False: "I have no counts: state the survivals"}
 OF_COUNTS = (
-    "It is fitted to the spawners or redds by year, under Files. Give the share that returns at each age, "
-    "counted from the brood year."
+    "It is fitted to the spawners or redds by year, under Files, and needs some 13 years of them. "
+    "Give the share that returns at each age, counted from the brood year. The shares add up to 1."
 )
 OF_THE_RIVER = (
     "Nearly all the time goes on running the river. For a first look, give 2 replicates and steps of 2 °C. "
@@ -134,7 +134,10 @@ class AdultsForm:
             self._projection(study, CountedSection)
             self._fields(("ocean",), SeaSection, "warming_effect")
             self._fields((), CountedSection, "first_year", "initial_spawners", "upstream_survival", "curve")
-        with self._fold("If you have counted smolts or returns too", "Add a table with a row for each year."):
+        with self._fold(
+            "If you have counted smolts or returns too",
+            "Add a table with brood_year and spawners, and any smolts or returns.",
+        ):
             file_button("Counts", self.desk.folder, self._take_counts)
             self.columns = ui.element("div").classes("contents")
             self._columns()

@@ -94,7 +94,10 @@ def draft_form(desk: Desk) -> None:
 
     heading("Make the study", "Place the trap first. All that you leave out is estimated, and shown next.")
     run_type = ui.radio(RUN_TYPES, value="ocean").props("dense")
-    peak, width = text_field(PEAK), text_field(declared(NetworkSection, "width_m"), key="width_m")
+    peak, width = (
+        text_field(PEAK),
+        text_field(declared(NetworkSection, "width_m"), as_text(desk.value(WIDTH)), "width_m"),
+    )
     button = ui.button("Make the study", on_click=make).props("no-caps unelevated")
     said = ui.element("div").classes("stack")
 
@@ -114,7 +117,7 @@ def spawning_edits(desk: Desk, peak: str, days: object) -> Edits:
     usual = STARTS[run_type]
     changes = {"salmon.spawn_days": days} | ({} if own in (None, usual) else {"start": own})
     start, first = season(run_type, peak or None, changes)
-    return {START: first, DAYS: days} | ({} if start == (own or usual) else {("start",): start})
+    return {START: first} | ({} if start == (own or usual) else {("start",): start})
 
 
 def facts_form(desk: Desk, study: Study | None) -> None:
@@ -135,7 +138,9 @@ def facts_form(desk: Desk, study: Study | None) -> None:
                 if not count.value.strip():
                     raise InputError(f"the number of {UNITS[unit.value]} is not given.", "Type it in.")
                 edits |= count_edits(desk.document(), unit.value, as_value("count", count.value))
-            if peak in changed or days in changed:
+            if days in changed:
+                edits[DAYS] = as_value("days", days.value)
+            if peak in changed or (days in changed and peak.value):
                 edits |= spawning_edits(desk, peak.value.strip(), as_value("days", days.value))
             if width in changed:
                 edits[WIDTH] = as_value("width_m", width.value)
@@ -145,6 +150,10 @@ def facts_form(desk: Desk, study: Study | None) -> None:
     known = estimates(study) if study else {}
     counted = next((name for name in COUNTS if desk.value(("salmon", name)) is not None), "fish")
     heading("Salmon and channel", "Replace each estimate with what you know.")
+    if desk.is_default(("salmon", "sites")):
+        ui.label("The redds on the map are a guess. Choose Redds, and click where fish spawn.").classes(
+            "caution"
+        )
     if isinstance(number := desk.value(("salmon", counted)), str | Mapping):
         count = None
         ui.link(f"The {UNITS[counted]} are given by year.", desk.address("files"))

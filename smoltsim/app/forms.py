@@ -17,7 +17,8 @@ from smoltsim.app.frame import telling
 from smoltsim.core.config import parse_changes
 from smoltsim.core.section import Section
 from smoltsim.start.edits import inline
-from smoltsim.study.schema.species import COUNTS, Parameters
+from smoltsim.study.schema.species import COUNTS, Parameters, SalmonSection
+from smoltsim.study.schema.study import Settings
 
 
 class Ask(NamedTuple):
@@ -31,7 +32,8 @@ class Ask(NamedTuple):
 
 
 def declared(section: type[Section], name: str) -> Ask:
-    if issubclass(section, Parameters) and (parameter := COUNTS.get(name) or PARAMETERS.get(name)):
+    parameters = {**PARAMETERS, **COUNTS} if section is SalmonSection else PARAMETERS
+    if issubclass(section, Parameters) and (parameter := parameters.get(name)):
         unit = "such as 15 Sep" if parameter.unit == DATE else parameter.unit
         words = [parameter.meaning] if unit in parameter.meaning else [parameter.meaning, unit]
         return Ask(_capital(", ".join(words)))
@@ -44,6 +46,18 @@ def declared(section: type[Section], name: str) -> Ask:
         "" if key.is_required() or key.default_factory else as_text(key.default, True),
         all(typing.get_origin(kind) in (list, tuple) for kind in kinds),
     )
+
+
+def title_of(key: Key) -> str:
+    """Of any key of a river study, known or not."""
+    kinds, title = [Settings], key[-1]
+    for name in key:
+        own = [each for each in kinds if name in getattr(each, "model_fields", ())]
+        title = declared(own[0], name).title if own else name
+        inner = [each.model_fields[name].annotation for each in own]
+        inner += [typing.get_args(each)[1] for each in kinds if typing.get_origin(each) is dict]
+        kinds = [kind for each in inner for kind in _kinds(each)]
+    return title
 
 
 def _capital(text: str) -> str:
@@ -131,7 +145,7 @@ def as_text(value: Any, is_list: bool = False) -> str:
         return value or ""
     if is_list and isinstance(value, list | tuple):
         return "; ".join(map(as_text, value))
-    return f"{value:.12g}" if isinstance(value, float) else inline(value).as_string()
+    return f"{value:.15g}" if isinstance(value, float) else inline(value).as_string()
 
 
 def as_value(name: str, text: str, is_list: bool = False) -> Any:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 from nicegui import ui
 
 from fielddata.errors import InputError
 from smoltsim.app.desk import Desk, Key
-from smoltsim.app.forms import as_text, as_value
+from smoltsim.app.forms import Ask, as_text, as_value, text_field, title_of
 from smoltsim.app.frame import attempt, frame, heading, show_problems, telling, watching
 from smoltsim.core.config import Document
 from smoltsim.start.edits import as_key
@@ -35,8 +36,7 @@ async def settings_page(desk: Desk) -> None:
         with rows.clear(), telling():
             for key, value in leaves(desk.document()):
                 if (name.value or "").strip() in (dotted := ".".join(key)):
-                    field = ui.input(dotted, value=as_text(value)).props("dense outlined")
-                    field.on("change", lambda event, key=key: put(key, event.args))
+                    text_field(Ask(title_of(key)), as_text(value), dotted, partial(put, key))
 
     async def redraw() -> None:
         show_rows()

@@ -183,7 +183,7 @@ class Source:
 
 class NetworkSource(Source):
     SECTION, ROLES, KINDS = NetworkSection, NETWORK_ROLES, ("line", "mixed", "table")
-    OPTIONS = ("layer", "crs", "outlet", "header_row", "snap_m", "max_reach_km")
+    OPTIONS = ("layer", "crs", "outlet", "header_row", "snap_m", "max_reach_km", "width_m")
 
     def read(self) -> Reading:
         river = self.desk.river()
@@ -220,6 +220,7 @@ class TemperatureSource(Source):
         "header_row",
         "year",
         "by_reach",
+        "summer_means",
         "max_gap_days",
         "fill",
         "note",
@@ -275,7 +276,7 @@ class CountSource(KeyedSource):
 class FlowSource(KeyedSource):
     KEYS: ClassVar = {"flow": "column", "date": "date_column"}
     SECTION, ROLES, TAKES_SEVERAL = FlowSection, tuple(KEYS), False
-    OPTIONS = ("bankfull", "site", "sheet", "header_row", "date_order")
+    OPTIONS = ("bankfull", "site", "sheet", "header_row", "date_order", "note")
 
     @property
     def section(self) -> FlowSection:

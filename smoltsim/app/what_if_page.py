@@ -155,12 +155,13 @@ class WhatIfPage:
                     known[key] = value, scenario.declaration(key)
         for key, value in chosen.items():
             usual, about = known[key]
-            field = ui.number(key, value=value, suffix=about.unit).props(
+            field = ui.number(about.meaning, value=value, suffix=about.unit).props(
                 "dense outlined clearable debounce=700"
             )
+            field.props["aria-label"] = f"{about.meaning} {key}"
             field.on_value_change(lambda event, key=key: put(key, event.value))
-            ui.label(f"{about.meaning}. The study has {usual:g}. Source: {about.source}.").classes("hint")
-        options = {key: f"{key}: {about.meaning}" for key, (_, about) in known.items() if key not in chosen}
+            ui.label(f"{key}. The study has {usual:g}. Source: {about.source}.").classes("hint")
+        options = {key: f"{about.meaning} ({key})" for key, (_, about) in known.items() if key not in chosen}
         adder = ui.select(options, label="Change a parameter", with_input=True).props(
             "dense outlined options-dense"
         )

@@ -94,7 +94,7 @@ class TemperatureSection(FileOptions):
     by_reach: bool | None = Field(default=None, title="The sites are named by reach id")
     loggers: PlacesSpec | None = None
     covariates: Names | None = None
-    summer_means: str | None = None
+    summer_means: str | None = Field(default=None, title="The map's column of summer means")
     flow_weights: str | None = None
 
     max_gap_days: float = Field(default=MAX_GAP_DAYS, ge=0, le=14, title="Longest gap to interpolate, days")

@@ -8,10 +8,11 @@ import pytest
 
 import smoltsim
 from smoltsim.app.desk import DRAFT, Desk
-from smoltsim.app.forms import as_text, as_value, declared
-from smoltsim.app.kinds import kinds
 from smoltsim.app.first_facts import estimates, first_study, spawning_edits
+from smoltsim.app.forms import as_text, as_value, declared, title_of
+from smoltsim.app.kinds import kinds
 from smoltsim.app.sources import sources
+from smoltsim.lifecycle.schema import HistorySection
 from smoltsim.river import runner
 from smoltsim.study.schema.species import SalmonSection
 from smoltsim.study.schema.traps import CatchSeries
@@ -81,7 +82,9 @@ def test_a_draft_takes_temperatures_at_points(draft):
     (draft.folder / "points.csv").write_text("site,reach_id\nwarm,1\ncold,3\n", encoding="utf-8")
     water = {"path": "water.csv", "points": {"path": "points.csv", "max_offset_m": 500}}
     draft.edit({("network", "path"): "river.geojson", ("temperature", "typical"): water})
-    regime = smoltsim.load(first_study(draft)).regimes["typical"]
+    made = Desk(draft.root, first_study(draft, width_m=12))
+    assert made.is_default(("salmon", "fish")) and not made.is_default(("network", "width_m"))
+    regime = made.study().regimes["typical"]
     means_c = regime.temperature_c.mean(axis=0)[regime.column]
     assert means_c.max() == pytest.approx(warm["warm"].mean(), abs=0.1) == 2 * means_c.min()
 
@@ -104,10 +107,20 @@ def test_a_job_makes_about_the_runs_that_it_announces(desk, monkeypatch, name, c
     assert announced == pytest.approx(len(runs), rel=0.15)
 
 
+def test_a_typed_peak_of_spawning_takes_the_place_of_the_estimate(desk):
+    desk.edit(spawning_edits(desk, "25 Oct", 40) | {("salmon", "spawn_days"): 40, ("network", "width_m"): 31})
+    assert desk.value(("salmon", "spawn_start")) == "10-05"
+    assert estimates(desk.study()) == {"peak": "25 Oct", "days": 40, "width": 31}
+
+
 def test_a_field_has_its_declared_words_unit_and_choices():
     assert declared(SalmonSection, "spawn_days").title == "Length of the spawning window, days"
     assert list(declared(CatchSeries, "blank_is").choices) == ["zero", "missing"]
     assert declared(CatchSeries, "longest_gap_days").usual == "45"
+    assert (
+        title_of(("lifecycle", "histories", "fry", "mass_g")) == HistorySection.model_fields["mass_g"].title
+    )
+    assert title_of(("salmon", "no_such", "key")) == "key"
 
 
 @pytest.mark.parametrize("value", [[0, 2.5], ["Status=X", "Notes~cone down"], ["2020-03-01", "2020-04-01"]])

@@ -53,7 +53,8 @@ class AdultsForm:
         keys = (desk.value(LIFECYCLE) or {}).keys()
         is_counted = bool(keys & {"counts", AGES}) or not keys - {"note", "histories", "river"}
         self.way = ui.radio(WAYS, value=is_counted, on_change=self.draw).props("inline dense")
-        self.body = ui.element("div").classes("stack")
+        with ui.element("div").classes("stack") as self.body:
+            ui.spinner()
         self.wanted: dict[ui.expansion, list[Key]] = {}  # the keys that each fold must be given
 
     async def draw(self) -> None:

@@ -142,7 +142,7 @@ def facts_form(desk: Desk, study: Study | None) -> None:
                 edits[DAYS] = as_value("days", days.value)
             if peak in changed or (days in changed and peak.value):
                 edits |= spawning_edits(desk, peak.value.strip(), as_value("days", days.value))
-            if width in changed:
+            if width and width in changed:
                 edits[WIDTH] = as_value("width_m", width.value)
             desk.edit(edits)
 
@@ -163,11 +163,11 @@ def facts_form(desk: Desk, study: Study | None) -> None:
             unit = ui.select(UNITS, value=counted).props('dense outlined aria-label="Counted as"')
     peak = field(PEAK, START, known.get("peak"))
     days = field(declared(SalmonSection, "spawn_days"), DAYS, known.get("days", desk.value(DAYS)), "usual")
-    is_mapped = study and width_source(study.river.network) == "width"
-    now = desk.value(WIDTH) or known.get("width")
-    width = field(
-        declared(NetworkSection, "width_m"), WIDTH, now, "from the map" if is_mapped else "estimated"
-    )
+    width = None
+    if study and width_source(study.river.network) == "width":
+        ui.label(f"The map gives the widths: {known['width']:g} m at the trap.").classes("hint")
+    else:
+        width = field(declared(NetworkSection, "width_m"), WIDTH, desk.value(WIDTH) or known.get("width"))
     ui.button("Apply", on_click=apply).props("no-caps unelevated")
     with ui.expansion("More on the salmon").props("dense").classes("fold"):
         keys_form(desk, ("salmon",), SalmonSection, ("fecundity", "egg_to_fry_survival", "agents", "note"))

@@ -19,6 +19,7 @@ from smoltsim.app.sources import traps
 from smoltsim.app.work import Given, in_words
 
 LONG_S = 600
+SIZING = "Working out how long it takes."
 _SIZING = asyncio.Lock()  # one job at a time, since they share the reading of the study
 
 
@@ -35,14 +36,22 @@ async def jobs_page(desk: Desk) -> None:
     if desk.is_draft:
         ui.link("For the other reports, make the study on the map's page.", desk.address("map"))
 
-    async def redraw() -> None:
-        for card in cards:
-            await card.size()
+    river: object = None
 
-    await watching(desk, redraw)
+    async def redraw() -> None:
+        nonlocal river
+        before, river = (
+            river,
+            await attempt(desk.study),
+        )  # it is another only if more than [lifecycle] changed
+        for card in cards:
+            if card.form or river is not before:
+                await card.size()
+
+    await ui.context.client.connected(timeout=None)
     for form in (card.form for card in cards if card.form):
-        async with _SIZING:
-            await form.draw()
+        await form.draw()
+    await watching(desk, redraw)
 
 
 class JobCard:
@@ -57,7 +66,7 @@ class JobCard:
                     self.fields = {
                         key: text_field(ask, then=lambda _: self.size()) for key, ask in kind.asks.items()
                     }
-                self.work = ui.element("div").classes("work stack")
+                self.work = ui.label(SIZING).classes("work hint")
                 ui.button("Start", on_click=self._begin).props("no-caps unelevated")
             with ui.column() as self.running:
                 self.bar, self.label = ui.linear_progress(show_value=False), ui.label().classes("hint")
@@ -77,27 +86,21 @@ class JobCard:
 
     async def size(self) -> None:
         """The runs are shown first, since timing one may have to compile the model."""
-        with self.work.clear():
-            said = ui.label("Working out how long it takes.").classes("hint")
+        self.work.set_text(SIZING).classes(replace="work hint")
         async with _SIZING:
             work = await attempt(lambda: self.kind.size(self.desk, self._given()))
             if isinstance(work, InputError):
                 first, *others = work.problems
-                more = f" {len(others)} more." if others else ""
-                said.text = (
-                    " ".join(
-                        filter(
-                            None, ("Not ready:", first.where and f"{first.where}:", first.cause, first.remedy)
-                        )
-                    )
-                    + more
-                )
+                where, more = first.where and f"{first.where}: ", f" {len(others)} more." * bool(others)
+                self.work.text = f"Not ready: {where}{first.cause} {first.remedy}{more}"
                 return
-            said.text = f"{work}. Timing one."
+            self.work.text = f"{work}. {SIZING}"
             seconds = await attempt(work.seconds, self.desk)
-        if not isinstance(seconds, InputError):
-            said.text = f"{work}: {in_words(seconds)} on this computer."
-            said.classes(replace="caution" if seconds > LONG_S else "hint")
+            if isinstance(seconds, InputError):
+                self.work.text = f"{work}. Not ready: {seconds}"
+            else:
+                self.work.text = f"{work}: {in_words(seconds)} on this computer."
+                self.work.classes(replace="work caution" if seconds > LONG_S else "work hint")
 
     def _begin(self) -> None:
         with telling():

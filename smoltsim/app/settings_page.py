@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import groupby
 
 from nicegui import ui
 
@@ -34,9 +35,14 @@ async def settings_page(desk: Desk) -> None:
 
     def show_rows() -> None:
         with rows.clear(), telling():
-            for key, value in leaves(desk.document()):
-                if (name.value or "").strip() in (dotted := ".".join(key)):
-                    text_field(Ask(title_of(key)), as_text(value), dotted, partial(put, key))
+            found = [
+                each for each in leaves(desk.document()) if (name.value or "").strip() in ".".join(each[0])
+            ]
+            for table, own in groupby(found, lambda each: each[0][:-1][:1]):
+                heading(title_of(table) if table else "The study")
+                for key, value in own:
+                    ask = Ask(": ".join((*key[1:-1], title_of(key))))
+                    text_field(ask, as_text(value), ".".join(key), partial(put, key))
 
     async def redraw() -> None:
         show_rows()

@@ -103,7 +103,7 @@ class TemperatureSection(FileOptions):
     flow: SeriesFile | None = None
 
     base: Name | None = Field(default=None, alias="from")
-    add_c: Monthly | None = None
+    add_c: Monthly | None = Field(default=None, title="Warmer by, °C")
     air_add_c: Monthly | None = None
     climate: ClimateFile | None = None
 

@@ -82,8 +82,8 @@ def test_a_draft_takes_temperatures_at_points(draft):
     (draft.folder / "points.csv").write_text("site,reach_id\nwarm,1\ncold,3\n", encoding="utf-8")
     water = {"path": "water.csv", "points": {"path": "points.csv", "max_offset_m": 500}}
     draft.edit({("network", "path"): "river.geojson", ("temperature", "typical"): water})
-    made = Desk(draft.root, first_study(draft, width_m=12))
-    assert made.is_default(("salmon", "fish")) and not made.is_default(("network", "width_m"))
+    made = Desk(draft.root, first_study(draft, spawn_peak="1 Oct"))
+    assert made.is_default(("salmon", "fish")) and not made.is_default(("salmon", "spawn_start"))
     regime = made.study().regimes["typical"]
     means_c = regime.temperature_c.mean(axis=0)[regime.column]
     assert means_c.max() == pytest.approx(warm["warm"].mean(), abs=0.1) == 2 * means_c.min()
@@ -108,9 +108,9 @@ def test_a_job_makes_about_the_runs_that_it_announces(desk, monkeypatch, name, c
 
 
 def test_a_typed_peak_of_spawning_takes_the_place_of_the_estimate(desk):
-    desk.edit(spawning_edits(desk, "25 Oct", 40) | {("salmon", "spawn_days"): 40, ("network", "width_m"): 31})
+    desk.edit(spawning_edits(desk, "25 Oct", 40) | {("salmon", "spawn_days"): 40})
     assert desk.value(("salmon", "spawn_start")) == "10-05"
-    assert estimates(desk.study()) == {"peak": "25 Oct", "days": 40, "width": 31}
+    assert estimates(desk.study())["peak"] == "25 Oct"
 
 
 def test_a_field_has_its_declared_words_unit_and_choices():

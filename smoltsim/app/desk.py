@@ -107,7 +107,8 @@ class Desk:
 
     def is_default(self, key: Key) -> bool:
         """Whether `init` chose its value. The comment that says so goes when the key is set."""
-        text = study_text(self.path)
+        with _IN_USE:
+            text = study_text(self.path)
         return edited(text, {key: self.value(key)}).count("# DEFAULT:") < text.count("# DEFAULT:")
 
     def section(self, key: Key, kind: type[Checked]) -> Checked:

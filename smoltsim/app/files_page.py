@@ -64,6 +64,10 @@ async def files_page(desk: Desk) -> None:
         with body.classes(remove="stale").clear():
             if isinstance(found, InputError):
                 return show_problems(found, desk)
+            if refused := [source.title for source, reading, _ in found if isinstance(reading, InputError)]:
+                ui.label(f"Below, see what keeps these from being read: {listing(refused)}.").classes(
+                    "caution"
+                )
             for each in found:
                 with ui.element("div").classes("card source"):
                     _show(*each)

@@ -39,7 +39,7 @@ _OF_THE_RIVER = {
         "Fit the model to your trap, and test it on other years.",
         _public("calibrate"),
         work.of_calibration,
-        {"runs": _whole("Runs (optional)")},
+        {"runs": _whole("Runs (optional; a few hundred or more)")},
     ),
     "results": Kind(
         "Run the scenarios",

@@ -11,7 +11,7 @@ from typing import Any
 from smoltsim.actions.call import USUAL_SHIFTS_C
 from smoltsim.actions.candidates import base_scenarios
 from smoltsim.actions.ranking import Ranker
-from smoltsim.actions.stages import RUNNERS_UP, runs_in
+from smoltsim.actions.stages import runners_up, runs_in
 from smoltsim.adults.river_stage import RUNS_OF_A_DRAW, are_standard, seeded, spawner_levels
 from smoltsim.adults.study import linked
 from smoltsim.adults.worth import EQUIVALENTS
@@ -105,9 +105,12 @@ def of_ranking(desk: Desk, given: Given) -> Work:
     names = base_scenarios(study := desk.study(), None)
     ranker = Ranker(study, names, EQUIVALENTS, study.settings.seed, replicates=given.get("replicates"))
     actions = [sum(name == each for each, _ in ranker.tried) for name in names]
-    looks = zip(ranker.stages, (max(actions), RUNNERS_UP, ranker.leaders), strict=False)
     runs = sum(
-        runs_in(blocks) * (min(count, most) + 1) for blocks, most in looks for count in actions if count
+        runs_in(blocks) * (entrants + 1)
+        for count in filter(None, actions)
+        for blocks, entrants in zip(
+            ranker.stages, (count, runners_up(count), min(count, ranker.leaders)), strict=False
+        )
     )
     if ranker.budget is not None:
         runs += runs_in(ranker.stages.together) * sum(1 + bool(count) for count in actions)

@@ -44,8 +44,9 @@ def count_edits(study: Document, name: str, count: object) -> Edits:
 
 def trap_edits(study: Document, tables: Mapping[str, object]) -> Edits:
     """Files for the study's first trap, which stands at the exit until it has a place of its own."""
-    name, trap = next(iter(study.get("traps", {}).items()), ("trap", {}))
-    if (place := trap.get("at") or study.get("network", {}).get("exit")) is None:
+    traps = study.get("traps", {})
+    name = next(iter(traps), "trap")
+    if (place := traps.get(name, {}).get("at") or study.get("network", {}).get("exit")) is None:
         raise InputError("the trap has no place yet.", "Give the exit first: on the map, or with --exit.")
     return {("traps", name, key): value for key, value in {"at": place, **tables}.items()}
 

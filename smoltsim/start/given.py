@@ -13,6 +13,7 @@ import pandas as pd
 
 from fielddata.errors import InputError, combined
 from fielddata.options import options_as_keys
+from fielddata.words import day_month
 from ibm import with_defaults
 from smoltsim.core.calls import PathLike, as_list, as_path
 from smoltsim.core.config import Changes, Document, changed
@@ -22,7 +23,7 @@ from smoltsim.study.schema.species import month_day
 from smoltsim.study.schema.study import START, STREAM_START
 
 Count = float | PathLike | Mapping[str, object] | None
-EARLIER_START_DAYS = 92  # spawning before that needs migration windows of its own too
+MOST_DAYS_EARLY, MOST_DAYS_LATE = 62, 122  # for spawning to begin, from the usual start of the year
 _MAY_BE_FILES = ("exit", "barriers", "sites", "bass_sites", "loggers", "points", "air", "flow")
 STARTS = {"ocean": START, "stream": STREAM_START}
 
@@ -65,7 +66,12 @@ def season(run_type: str, spawn_peak: str | None, changes: Changes) -> tuple[str
     days = days if isinstance(days, int | float) and 0 < days < 365 else usual_days
     peak, first = (pd.Timestamp(f"2004-{each}") for each in (_date(spawn_peak, "--spawn-peak"), start))
     begins = peak - pd.Timedelta(days=round(days / 2))
-    if "start" not in changes and 0 < (first - begins).days <= EARLIER_START_DAYS:
+    later_days = ((begins - first).days + MOST_DAYS_EARLY) % 366 - MOST_DAYS_EARLY
+    if "start" not in changes and later_days > MOST_DAYS_LATE:
+        cause = f"the default migration windows suit spawning in autumn, and not around {day_month(peak)}."
+        remedy = "Begin the year before it, with --set start=MM-DD, and give salmon.windows dates to match."
+        raise InputError(cause, remedy, where="--spawn-peak")
+    if "start" not in changes and later_days < 0:
         start = f"{begins:%m}-01"
     return start, f"{begins:%m-%d}"
 

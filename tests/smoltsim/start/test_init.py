@@ -244,6 +244,7 @@ def test_the_guessed_spawning_is_listed_and_a_peak_replaces_it(start):
     "flags",
     [
         ("--spawn-peak", "soon"),
+        ("--spawn-peak", "25 Jun"),
         ("--width", 0),
         ("--redds", "1,5"),
         ("--redds", 5, "--fish", 9),

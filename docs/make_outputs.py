@@ -90,7 +90,7 @@ FILES = {
     "lifecycle run": {
         "extinction.csv": "The `probability` of quasi-extinction by each `year`.",
         "spawners.csv": "The `median` run, and the range of 90 % of runs.",
-        "summary.csv": "`spawners_early` and `spawners_late`; the `percent` change from the first scenario; the final `probability`, from `probability_low` to `probability_high`; and the `median_year` of quasi-extinction. `caution` marks warming under the paper's rules.",
+        "summary.csv": "`spawners_early` and `spawners_late`, as geometric means, and the median run's `median_early` and `median_late`; the `percent` change from the first scenario; the final `probability`, from `probability_low` to `probability_high`; and the `median_year` of quasi-extinction. `caution` marks warming under the paper's rules.",
         "stages.csv": "The effect of giving the climate's trend to one `stage`, to `none` or to `all`.",
         "offsets.csv": "The `factor` that cancels the trend. If none up to 128 does, `share_of_target` says how near it came.",
         "parameters.csv": "Each parameter, stated or fitted, with its 90 % range.",

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-_COUNTED = """\
+_OWN = "To fit that to the study's own counts of spawners, add this at its end:\n\n[lifecycle]\n"
+_TABLED = """\
+If you have counts, add this at its end:
+
 [lifecycle]
-counts = "counts.csv"  # with the columns brood_year, spawners, smolts and returns
-return_ages = { 3 = ?, 4 = ?, 5 = ? }  # shares of the adults
+counts = "counts.csv"  # with the columns brood_year and spawners, and any smolts or returns
 """
+_AGES = "return_ages = { 3 = ?, 4 = ?, 5 = ? }  # shares of the adults\n"
 _HEAD = """\
 [lifecycle]
 first_year = ?
@@ -34,11 +37,11 @@ day_effect = ?  # per day later; 0 for none
 """
 
 
-def blank_table(histories: Iterable[str], counted: str) -> str:
+def blank_table(histories: Iterable[str], counted: str, has_counts: bool) -> str:
     """`counted` is what the study gives of a brood: fish, redds or spawners."""
     head = _HEAD.format(eggs=_TO_FRY[counted])
     return (
-        f"If you have counts, add this at its end:\n\n{_COUNTED}\n"
+        f"{_OWN if has_counts else _TABLED}{_AGES}\n"
         f"Or else add this, with your own figure for each ?:\n\n{head}\n{blank_histories(histories)}"
     )
 

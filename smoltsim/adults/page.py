@@ -19,7 +19,7 @@ from smoltsim.adults.tables import interval_text, sentences
 from smoltsim.core.figures import GREY, new_figure
 from smoltsim.core.page import Bullets, Page, Plot, Section, Table
 from smoltsim.lifecycle.page import results_page
-from smoltsim.lifecycle.tables import Projection, span
+from smoltsim.lifecycle.tables import Projection, definition, span
 from smoltsim.study.schema.lifecycle import CountedSection
 
 MOST_ACROSS = 4
@@ -31,6 +31,7 @@ def linked_page(
 ) -> Page:
     """`own` are the tables `freshwater`, `prespawn` and `changes`."""
     page, river, (freshwater, prespawn, changes) = results_page(found), study.river, own
+    lead = sentences(found, changes, study)
     warnings = [str(each) for each in found.remarks if each.kind == "warning" and each not in about_files]
     *answers, rests_on = page.sections
     if river.notes:
@@ -42,19 +43,20 @@ def linked_page(
         ]
         caption = f"The median run, and a 95 % interval that covers {changes.covers[0]}."
         header = ["Scenario", "Against", f"Change in spawners, {span(found.study.late)}"]
-        answers.append(Section("How sure the differences are", [Table(header, rows, caption)]))
+        answers.insert(2, Section("How sure the differences are", [Table(header, rows, caption)]))
     answers.append(_river(study, freshwater))
     if len(prespawn):
         answers.append(_prespawn(study, prespawn))
-    lead = "The river model gives the outmigrants. All else is assumed, as listed under “Your assumptions”."
+    how = "The river model gives the outmigrants. All else is assumed, as listed under “Your assumptions”."
     if isinstance(study.link, CountedSection):
-        lead = "The counts give today's population, and the river model says how each scenario changes it."
+        how = "The counts give today's population, and the river model says how each scenario changes it."
     return replace(
         page,
-        lead=[*sentences(changes, study, found.study.late), *page.lead, lead],
-        terms=[*page.terms, *_warmed_twice(study)],
+        lead=lead,
+        terms=[definition(found.study), how, *_warmed_twice(study)],
         sections=[*answers, _assumed(study), rests_on],
-        cautions=[*filter(None, [study.link.note]), *warnings, *river.settings.user_notes()],
+        cautions=[*filter(None, [study.link.note]), *(each for each in warnings if each not in lead)],
+        notes=river.settings.user_notes(),
         about_files=[str(each) for each in about_files],
     )
 

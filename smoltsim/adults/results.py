@@ -37,7 +37,7 @@ class LinkedResults(LifecycleResults):
     river_remarks: Remarks  # what `smoltsim run` would warn of
 
     def headline(self) -> list[str]:
-        return tables.sentences(self.changes, self.linked, self.study.late)
+        return tables.sentences(self, self.changes, self.linked)
 
     def page(self) -> Page:
         from smoltsim.adults.page import linked_page
@@ -113,7 +113,8 @@ def _river(study: LinkedStudy, grid: Grid, held: Mapping[str, Prespawn], remarks
                 raise InputError(cause, remedy, file=study.river.path, where="lifecycle.prespawn")
             ratios[name] = (own.survival / todays)[kept, None]
         factors["upstream"] = Surface(np.zeros(1), warming_c, ratios)
-    return River(migrants, factors, int(kept.sum()), grid.has_draws, f"weather, {study.river.covers}")
+    is_drawn = grid.has_draws and migrants is not None
+    return River(migrants, factors, int(kept.sum()), is_drawn, f"weather, {study.river.covers}")
 
 
 def _ordinary_remarks(study: LinkedStudy, resources: Resources) -> Remarks:

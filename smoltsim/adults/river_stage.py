@@ -19,6 +19,7 @@ from smoltsim.adults.worth import wild_migrants
 from smoltsim.core.config import Changes
 from smoltsim.core.jobs.executor import Resources
 from smoltsim.core.jobs.journal import Result
+from smoltsim.core.progress import say
 from smoltsim.lifecycle.populations.migrants import MigrantTable
 from smoltsim.lifecycle.populations.survival_curves import WARMING, Surface
 from smoltsim.river.runner import Case, Runs, Simulator, running
@@ -28,6 +29,7 @@ from smoltsim.study.scenario import Scenario
 
 SPAWNER_STEP = 2.5  # the largest ratio of two neighbouring numbers of spawners
 MEAN_STEP, BUNCHING = 5, 1.5  # under the `standard` rules: fewer, and closer where the curve bends
+RATIO_STEPS = 3  # with counts, only a ratio of two rivers is read, and that bends less
 AGENTS, PAPER_AGENTS = 500, 2000  # the fewest, by default
 MOST_AGENTS = 10  # times the fewest
 RUNS_OF_A_DRAW = 4  # a life-cycle run keeps its draw for decades, so the draw's own chance must be small
@@ -49,6 +51,7 @@ class Seeding(NamedTuple):
     fry_per_spawner: float  # for a study that counts fish
     spawners_per_redd: float  # for one that counts redds
     agents: int | None  # the fewest
+    is_counted: bool = False
 
 
 def spawner_levels(seeding: Seeding, is_standard: bool) -> Floats:
@@ -56,6 +59,7 @@ def spawner_levels(seeding: Seeding, is_standard: bool) -> Floats:
     levels = np.geomspace(fewest, most, math.ceil(math.log(most / fewest, SPAWNER_STEP)) + 1)
     if is_standard:
         steps = max(math.ceil(math.log(most / fewest, MEAN_STEP)), 2)
+        steps = min(steps, RATIO_STEPS) if seeding.is_counted else steps
         levels = most * (fewest / most) ** (np.linspace(1, 0, steps + 1) ** BUNCHING)
     return np.array([*(float(f"{level:.2g}") for level in levels[:-1]), most])
 
@@ -150,6 +154,7 @@ def run_grid(
     ]
     largest = Simulator({name: seeded(simulator.scenarios[name], seeding, spawners[-1], 0) for name in names})
     remedy, size = "Look at the bioenergetics constants, and at lifecycle.warming_c.", largest.run_bytes()
+    say(f"Running the river {sum(case.replicates for case in cases):,} times.")
     with running(
         simulator, run_point, (seeding, returns), resources, file=river.path, remedy=remedy, run_bytes=size
     ) as executor:

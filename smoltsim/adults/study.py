@@ -23,18 +23,22 @@ from smoltsim.core.config import Changes, changed, checked
 from smoltsim.lifecycle.model import STATED, Basis, refuse_unknown
 from smoltsim.lifecycle.populations.counts import read_counts
 from smoltsim.lifecycle.populations.migrants import MigrantTable, River
+from smoltsim.lifecycle.populations.regression import SPARE_YEARS
 from smoltsim.lifecycle.populations.survival_curves import WARMING, Response, Surface, read_response
 from smoltsim.lifecycle.schema import PopulationSection, ResponseSection, StudySection
 from smoltsim.lifecycle.study import LifecycleStudy, resolved
+from smoltsim.study.counts import read_counts as read_by_year
 from smoltsim.study.load import Study, as_study, from_document, load, pick_scenarios
 from smoltsim.study.schema.lifecycle import LINK_KEYS, CountedSection, LinkSection, StatedSection
-from smoltsim.study.schema.species import SPAWNERS_PER_REDD
+from smoltsim.study.schema.species import SPAWNERS_PER_REDD, CountFile
 from smoltsim.study.schema.study import Settings
 
 POPULATION = "river"
 NO_FINDING = "warming under the paper's rules is not a finding"
 BELOW_THRESHOLD = 5  # the runs go down to a fifth of the quasi-extinction threshold
 ABOVE_START = 10  # and up to ten times today's spawners, or ten times that if they outgrow it
+# Draws of the river, by default. With counts it gives only ratios, which vary less than its numbers.
+COUNTED_DRAWS, STATED_DRAWS = 20, 50
 _BY_FISH, _BY_REDDS = ("eggs_per_spawner", "egg_to_fry_survival"), ("spawners_per_redd",)
 OF_A_REDD = ("fecundity", "egg_to_fry_survival")
 _BEYOND = (
@@ -94,7 +98,8 @@ class LinkedStudy:
     @cached_property
     def draws(self) -> Sequence[Changes]:
         """Of the river's uncertain inputs, one for each of its replicates."""
-        count = self.link.river.replicates or max(self.river.replicates, 2)
+        enough = COUNTED_DRAWS if isinstance(self.link, CountedSection) else STATED_DRAWS
+        count = self.link.river.replicates or min(max(self.river.replicates, 2), enough)
         return self.river.changes(self.river.settings.seed, 0, count)
 
     @cached_property
@@ -103,12 +108,21 @@ class LinkedStudy:
             return Returns({}, ways_of_leaving(self.river.scenarios.values()))
         return returns_of(self.river, self.simulated, self.link.histories)
 
+    @property
+    def uses_own_counts(self) -> bool:
+        return isinstance(self.link, CountedSection) and not self.link.counts
+
     @cached_property
     def spawners_per_redd(self) -> float | None:
-        """Without counts, a river study that gives spawners has already said it."""
-        if self.link.spawners_per_redd or isinstance(self.link, CountedSection):
+        """Without a table of counts, a river study that gives spawners has already said it."""
+        if self.link.spawners_per_redd or getattr(self.link, "counts", None):
             return self.link.spawners_per_redd
-        return _spawners_per_redd(self.river, self.simulated)
+        usual = SPAWNERS_PER_REDD if self.uses_own_counts else None
+        return _spawners_per_redd(self.river, self.simulated) or usual
+
+    @cached_property
+    def own_counts(self) -> dict[int, float]:
+        return _own_counts(self.river, self.today[self.shown[0]], self.spawners_per_redd)
 
     @cached_property
     def seeding(self) -> Seeding:
@@ -117,7 +131,8 @@ class LinkedStudy:
         if isinstance(link, StatedSection):
             start, most = link.initial_spawners, link.capacity_spawners
         else:
-            counted = read_counts(POPULATION, self._population(), Basis()).values["parents"]
+            own = self.own_counts if self.uses_own_counts else None
+            counted = read_counts(POPULATION, self._population(), Basis(), own).values["parents"]
             scenario, start, most = self.river.scenarios[self.today[self.shown[0]]], counted.mean(), None
             values = scenario.stocks[0].values().but(spawning_capacity=0)
             fry = np.mean([scenario.stocks[0].fish(year, values) for year in range(scenario.broods)]) / start
@@ -125,7 +140,8 @@ class LinkedStudy:
         most = most or link.river.most_spawners or ABOVE_START * start
         fewest = min(link.extinction.threshold_spawners, start, most) / BELOW_THRESHOLD
         fry = (link.eggs_per_spawner or 0) * (link.egg_to_fry_survival or 0) or fry
-        return Seeding(start, fewest, most, fry, self.spawners_per_redd or per_redd, link.river.agents)
+        per_redd, is_counted = self.spawners_per_redd or per_redd, isinstance(link, CountedSection)
+        return Seeding(start, fewest, most, fry, per_redd, link.river.agents, is_counted)
 
     def widened(self) -> LinkedStudy | None:
         """With room for more spawners, unless the study has set their limit or the river cannot hold more."""
@@ -158,6 +174,8 @@ class LinkedStudy:
         basis.flags["beyond_spawners"] = _BEYOND
         if getattr(link, "capacity_spawners", None):  # a stated limit is no extrapolation
             del basis.flags["beyond_spawners"]
+        today = self.today[self.shown[0]]
+        runs = replace(runs, today=today, spawners=self.own_counts, is_counted=self.uses_own_counts)
         self._record_spawning(basis)
         self.prespawn_curve(basis)
         scenarios = {
@@ -189,7 +207,7 @@ class LinkedStudy:
         own: dict[str, Any] = {key: getattr(link, key) for key in ("initial_spawners", "hatchery")}
         if isinstance(link, CountedSection):
             own |= link.model_dump(include={"sheet", "rows", "columns", "return_ages"})
-            own |= {"counts": link.counts.resolve(), "life_history": self.life_history}
+            own |= {"counts": (link.counts or self.river.path).resolve(), "life_history": self.life_history}
             stages["freshwater"]["curve"] = link.curve
         else:
             own["histories"] = self.returns.histories
@@ -203,7 +221,8 @@ class LinkedStudy:
             if value := getattr(self.link, key, None):
                 basis.record(POPULATION, "freshwater", key.replace("_", " "), value, STATED)
         if (per_redd := self.spawners_per_redd) and not self.link.spawners_per_redd:
-            basis.record(POPULATION, "freshwater", "spawners per redd", per_redd, "as in the river study")
+            source = "as in the river study" if _spawners_per_redd(self.river, self.simulated) else "default"
+            basis.record(POPULATION, "freshwater", "spawners per redd", per_redd, source)
         by_redds = {name: each.stocks[0] for name, each in self.river.scenarios.items() if each.counts_redds}
         for key in OF_A_REDD if per_redd else ():
             values = {name: [s.values(draw)[key] for draw in self.draws] for name, s in by_redds.items()}
@@ -218,6 +237,15 @@ def _spawners_per_redd(river: Study, names: Iterable[str]) -> float | None:
     tables = [river.settings.species_of(n, "salmon") or {} for n in names if river.scenarios[n].counts_redds]
     found = {own.get("spawners_per_redd", SPAWNERS_PER_REDD) if "spawners" in own else None for own in tables}
     return found.pop() if len(found) == 1 else None
+
+
+def _own_counts(river: Study, scenario: str, per_redd: float | None) -> dict[int, float]:
+    """A scenario's spawners by year: all that its table has, even of years with no temperatures."""
+    salmon = river.settings.species_of(scenario, "salmon") or {}
+    name, each = ("spawners", 1.0) if "spawners" in salmon else ("redds", per_redd or SPAWNERS_PER_REDD)
+    if isinstance(counts := salmon.get(name), CountFile):
+        counts = read_by_year(counts, name, Remarks())
+    return {year: each * count for year, count in counts.items()} if isinstance(counts, dict) else {}
 
 
 def load_linked(
@@ -268,7 +296,8 @@ def linked(river: Study) -> LinkedStudy:
         scenarios = river.scenarios.values()
         counted = "redds" if any(each.counts_redds for each in scenarios) else "fish"
         counted = "spawners" if _spawners_per_redd(river, river.scenarios) else counted
-        blank = blank_table(ways_of_leaving(scenarios), counted)
+        has_counts = len(_own_counts(river, next(iter(river.settings.scenarios)), None)) > SPARE_YEARS
+        blank = blank_table(ways_of_leaving(scenarios), counted, has_counts)
         cause = "this study does not say how its outmigrants survive to spawn, and there are no defaults."
         raise InputError(cause, blank, file=river.path)
     study = LinkedStudy(river, list(river.scenarios), link)
@@ -276,9 +305,19 @@ def linked(river: Study) -> LinkedStudy:
         whole = from_document(river.document, river.path, [*study.shown, *absent])
         whole.remarks.add(list(river.remarks))
         study = replace(study, river=whole)
-    if problems := list(_egg_faults(study)) or list(_size_faults(study)):
+    if problems := list(_count_faults(study)) or list(_egg_faults(study)) or list(_size_faults(study)):
         raise combined([InputError(*words, file=river.path, where=where) for where, *words in problems])
     return study
+
+
+def _count_faults(study: LinkedStudy) -> Iterator[tuple[str, str, str]]:
+    if study.uses_own_counts and not study.own_counts:
+        cause = "this key is missing, and [salmon] has no spawners or redds by year."
+        yield "lifecycle.counts", cause, "Name a table with brood_year and spawners."
+    for key in (
+        sorted({"sheet", "rows", "columns"} & study.link.model_fields_set) if study.uses_own_counts else ()
+    ):
+        yield f"lifecycle.{key}", "this describes a table of counts, and none is named.", "Leave it out."
 
 
 def _egg_faults(study: LinkedStudy) -> Iterator[tuple[str, str, str]]:

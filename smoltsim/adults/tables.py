@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fielddata.remarks import Remarks
-from fielddata.words import joined, listing
+from fielddata.words import listing
 from ibm import Floats
 from smoltsim.adults.prespawn import Prespawn
 from smoltsim.adults.river_stage import Grid, chance_errors, seeded
@@ -17,12 +17,10 @@ from smoltsim.adults.survival import ADULTS, DAY, FISH, MASS, no_adults
 from smoltsim.core.intervals import interval
 from smoltsim.lifecycle.call import LifecycleResults
 from smoltsim.lifecycle.populations.migrants import FAR_FACTOR, check_effects
-from smoltsim.lifecycle.schema import Period
-from smoltsim.lifecycle.tables import change, paired_percent, span
+from smoltsim.lifecycle.tables import Projection, about, chance, change, doubts, paired_percent, span
 from smoltsim.study.schema.lifecycle import CountedSection
 
 SLIGHT = 0.5  # per cent
-MOST_TOLD = 3  # changes, in a sentence
 FEWEST_SPAWNERS = 1.0  # a run with fewer has died out, and how far it has fallen says nothing
 LARGE_ERROR = 0.1  # of the adults
 MANY_STAYING = 0.1  # of the survivors
@@ -85,20 +83,39 @@ def interval_text(percent: float, low: float, high: float) -> str:
     return f"{change(percent)} ({change(low)} to {change(high)})"
 
 
-def sentences(changes: pd.DataFrame, study: LinkedStudy, late: Period) -> list[str]:
-    """Of the changes whose sign is not known, and then of the others."""
-    unknown, known, said = [], [], [PAPER_WARMING] if study.warmed_by_paper else []
-    for row in changes[changes.caution == ""].to_dict("records"):
-        if row["low"] < -SLIGHT and row["high"] > SLIGHT:
-            unknown.append(f"{row['scenario']} than under {row['reference']}")
-        else:
-            found = interval_text(row["percent"], row["low"], row["high"])
-            known.append(f"{found} from {row['reference']} to {row['scenario']}")
-    if unknown:
-        opening = f"It is not known whether {span(late)} would have more or fewer spawners under"
-        said.append(f"{opening} {joined(unknown, 'or under')}.")
-    if 0 < len(known) <= MOST_TOLD:
-        said.append(f"With 95 % intervals, the spawners of {span(late)} change by {joined(known)}.")
+def sentences(found: Projection, changes: pd.DataFrame, study: LinkedStudy) -> list[str]:
+    """The answer: the baseline, what warming does to it, and the scenario that differs most from it."""
+    said, cycle = [PAPER_WARMING] * bool(study.warmed_by_paper) + doubts(found), found.study
+    sound = found.summary[found.summary.caution == ""].set_index("scenario")
+    if sound.empty:
+        return said
+    first = sound.index[0] if cycle.baseline is None else cycle.scenarios[cycle.baseline].name
+    spawners, risk, counted = sound.median_late, sound.probability, cycle.basis.counted[POPULATION]
+    yours = f" (you counted about {about(np.median([*counted.values()]))})" if counted else ""
+    said.append(
+        f"Under {first}, the model gives about {about(spawners[first])} spawners a year in {span(cycle.late)}"
+        f"{yours}, and a risk of quasi-extinction of {chance(risk[first])}."
+    )
+    unsure = changes[(changes.low < -SLIGHT) & (changes.high > SLIGHT)]
+    pairs = [set(pair) for pair in zip(unsure.scenario, unsure.reference, strict=True)]
+    distance = (np.log1p(spawners) - np.log1p(spawners[first])).abs().drop(first)
+    for kept in (0, 1):  # the river, and then its warming
+        own = [
+            label for label in distance.index if study.scenarios[label][kept] == study.scenarios[first][kept]
+        ]
+        if not own:
+            continue
+        far = str(distance[own].idxmax())
+        case = f"Under {far}{', which differs most' * (len(own) > 1)}"
+        if not kept:
+            add_c = study.scenarios[far][1]
+            case = (
+                f"If the water {'cools' if add_c < 0 else 'warms'} by {abs(add_c):g} °C by {cycle.years[-1]}"
+            )
+        doubt = ", but even the direction of that change is unsure" * ({far, first} in pairs)
+        said.append(
+            f"{case}, there are about {about(spawners[far])}, with a risk of {chance(risk[far])}{doubt}."
+        )
     return said
 
 

@@ -47,12 +47,17 @@ def lifecycle_run_command(
         for name, scenario, stage, factor in tables.offset_rows(results)[1]
     ]
     notes = [
-        *results.headline(),
         tables.definition(loaded),
         *offsets,
         *results.notes,
         *filter(None, [loaded.settings.note]),
     ]
     terminal.finish(
-        facts, rows, of=results, header=header, notes=notes, open_next=batch.open_next("extinction.csv")
+        facts,
+        rows,
+        of=results,
+        lead=results.headline(),
+        header=header,
+        notes=notes,
+        open_next=batch.open_next("extinction.csv"),
     )

@@ -41,6 +41,7 @@ class Terminal:
         rows: Sequence[Sequence[object]],
         *,
         of: Remarked | None = None,
+        lead: Iterable[str] = (),
         header: Sequence[str] = (),
         notes: Iterable[str] = (),
         open_next: Path | None = None,
@@ -55,6 +56,8 @@ class Terminal:
         if self.json:
             print(json.dumps(_plain(facts), indent=2, allow_nan=False))
         elif not self.quiet:
+            for sentence in lead:
+                print(sentence)
             if rows or header:
                 _print_table(rows, header)
             for note in notes:

@@ -67,8 +67,8 @@ class LifecycleResults(tables.Projection, Output):
         return Contents(files, [study.path, *self.remarks.files], self.page, record)
 
     def headline(self) -> list[str]:
-        """What the summary's table cannot say."""
-        return []
+        """What to read first."""
+        return tables.doubts(self)
 
     def page(self) -> Page:
         from smoltsim.lifecycle.page import results_page

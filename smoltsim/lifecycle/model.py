@@ -98,6 +98,7 @@ class Basis(Remarks):
 
     parameters: list[Parameter] = field(default_factory=list)
     fits: list[FitView] = field(default_factory=list)
+    counted: dict[str, Mapping[int, float]] = field(default_factory=dict)  # spawners by population and year
     flags: dict[str, str] = field(default_factory=FLAGS.copy)  # those that are cause for a warning
 
     def record(self, population: str, stage: str, name: str, draws: Array | float, source: str) -> None:

@@ -34,8 +34,8 @@ def results_page(found: Projection) -> Page:
     abundance = (
         "The median run, and a band that holds 90 % of the runs, which differ in weather and parameters. "
         "The dashed line is the quasi-extinction threshold. Runs continue below it, with no depensation."
-    )
-    summary = Table(*tables.summary_rows(found), "Spawners are geometric means over the years and the runs.")
+    ) + " Dots are the counts." * any(study.basis.counted.values())
+    summary = Table(*tables.summary_rows(found), "Spawners are those of the median run.")
     sections = [
         Section("Quasi-extinction", [Plot("extinction", lambda: _risk_figure(found), risk), summary]),
         Section("Spawners", [Plot("spawners", lambda: _spawners_figure(found), abundance)]),
@@ -49,8 +49,12 @@ def results_page(found: Projection) -> Page:
             "does not say whether any action could achieve it."
         )
         sections.append(Section("What would offset the climate", [text, Table(*tables.offset_rows(found))]))
-    cautions = [*filter(None, [study.settings.note]), *found.warnings]
-    lead = [_answer(study, found.summary), tables.definition(study)]
+    doubts = tables.doubts(found)
+    cautions = [
+        *filter(None, [study.settings.note]),
+        *(each for each in found.warnings if each not in doubts),
+    ]
+    lead = [*doubts, _answer(study, found.summary), tables.definition(study)]
     return Page(study.settings.name, lead, [*sections, _basis(found)], cautions)
 
 
@@ -67,7 +71,7 @@ def _answer(study: LifecycleStudy, summary: pd.DataFrame) -> str:
             f"Of the {count} modelled populations, those more likely than not to reach quasi-extinction "
             f"by {last} number {under(likely)}."
         )
-    risk, late = summary.probability.map(chance), summary.spawners_late
+    risk, late = summary.probability.map(chance), summary.median_late
     if study.rivers and len(summary) <= MOST_IN_A_SENTENCE:
         risk = summary.apply(tables.risk_text, axis=1)
     levels = f"are about {under(late.map(fish))}"
@@ -168,9 +172,12 @@ def _spawners_figure(found: Projection) -> Figure:
     table, threshold = found.spawners, found.study.settings.extinction.threshold_spawners
     figure = _by_population(found.study, table.assign(value=table["median"]), "Spawners")
     bottom = max(min(table.low.min(), threshold) / 1.5, min(1.0, threshold / 10))
-    for axes in figure.axes:
+    counted = [found.study.basis.counted.get(key, {}) for key in found.study.model.populations]
+    top = max(table.high.max(), 10 * bottom, threshold, *(count for own in counted for count in own.values()))
+    for axes, counts in zip(figure.axes, counted, strict=True):
+        axes.plot(list(counts), list(counts.values()), "o", color="black", markersize=3)
         axes.axhline(threshold, color=GREY, linewidth=0.8, linestyle="--")
-        axes.set(yscale="log", ylim=(bottom, 1.5 * max(table.high.max(), 10 * bottom, threshold)))
+        axes.set(yscale="log", ylim=(bottom, 1.5 * top))
         axes.yaxis.set(major_formatter=_PLAIN, minor_locator=NullLocator())
     return figure
 

@@ -48,6 +48,15 @@ class LifecycleStudy:
     basis: Basis
     checksums: dict[str, str]
 
+    @property
+    def baseline(self) -> int | None:
+        """The place of the scenario in which nothing changes, if it is run."""
+        today = {river.today for river in self.rivers.values()}
+        still = [
+            not (s.has_trend or s.factors) and (s.migrants in today or not today) for s in self.scenarios
+        ]
+        return still.index(True) if any(still) else None
+
 
 def load_lifecycle(
     path: str | os.PathLike[str],

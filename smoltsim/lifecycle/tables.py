@@ -11,6 +11,7 @@ import pandas as pd
 from scipy.special import betaincinv
 
 from fielddata.remarks import Remarked, Remarks
+from fielddata.words import rounded
 from smoltsim.core.intervals import central_range
 from smoltsim.lifecycle.batches import Batch
 from smoltsim.lifecycle.model import BAND, FLAGS, Array, Case
@@ -22,6 +23,8 @@ NOTICEABLE_SHARE = 0.01
 SKEW_FACTOR, SKEW_SPAWNERS = 2, 10  # the median run over the geometric mean; the least median that matters
 NONE, ALL = "none", "all"  # in the place of a stage
 FEW_RUNS = 100
+FEWEST_COUNTS = 5  # years, to set a baseline beside
+UNLIKE_LEVEL, UNLIKE_SPREAD = 2, 1.5  # judgement: factors on the median, and on the SD of ln spawners
 LARGEST_PERCENT = 1000  # a larger gain says only how near to nothing its reference came
 
 Rows = tuple[list[str], list[list[str]]]  # a header, and the rows under it
@@ -75,9 +78,10 @@ def summary_table(study: LifecycleStudy, batch: Batch, extinct: Array) -> pd.Dat
             is_extinct = extinct[s, p] < len(study.years)
             risk, *ends = risk_interval(is_extinct, draws, bool(river and river.is_drawn))
             rest = risk, [*study.years, None][middle], *ends, river.covers if river else "the number of runs"
-            rows.append((key, scenario.name, *np.exp(levels.mean(axis=-1)), *percents, *rest))
+            means, medians = np.exp([levels.mean(axis=-1), np.median(levels, axis=-1)])
+            rows.append((key, scenario.name, *means, *percents, *rest, *medians))
     columns = "population scenario spawners_early spawners_late percent low high probability median_year"
-    names = [*columns.split(), "probability_low", "probability_high", "covers"]
+    names = [*columns.split(), "probability_low", "probability_high", "covers", "median_early", "median_late"]
     return pd.DataFrame(rows, columns=names).astype({"median_year": "Int64"})
 
 
@@ -139,21 +143,57 @@ def paired_percent(log_ratios: Array, draws: Array | None) -> Array:
 def remarks_on(study: LifecycleStudy, batch: Batch) -> Remarks:
     remarks, names = Remarks().add(study.basis), list(study.model.populations.values())
     late = batch.log_levels[:, 1]
+    for at, (key, name) in enumerate(study.model.populations.items() if study.baseline is not None else ()):
+        if text := unlike_counts(batch.spawners[study.baseline, at], study.basis.counted.get(key, {})):
+            remarks.warn("unlike_counts", text, "answer", where=name if len(names) > 1 else "")
     for code, shares in zip(FLAGS, batch.flags.transpose(1, 0, 2), strict=True):
         if code in study.basis.flags and shares.max() >= NOTICEABLE_SHARE:
             s, p = np.unravel_index(shares.argmax(), shares.shape)
             worst = f"{100 * shares.max():.0f} % of years ({names[p]}, {study.scenarios[s].name})"
             remarks.warn(code, f"In up to {worst}, {study.basis.flags[code]}.", "answer")
     mean, median = np.exp(late.mean(axis=-1)), np.exp(np.median(late, axis=-1))
-    if skewed := [
-        f"{names[p]}, {study.scenarios[s].name} ({median[s, p]:,.0f} against {fish(mean[s, p])})"
-        for s, p in np.argwhere((median > SKEW_FACTOR * mean) & (median >= SKEW_SPAWNERS))
-    ]:
-        text = f"Runs that nearly die out pull down the geometric mean of spawners in {span(study.late)}."
-        remarks.warn("skewed", f"{text} The median run has far more in {'; '.join(skewed)}.", "answer")
+    if (skewed := (median > SKEW_FACTOR * mean) & (median >= SKEW_SPAWNERS)).any():
+        s, p = np.unravel_index(np.where(skewed, median, 0).argmax(), median.shape)
+        text = (
+            "Runs that nearly die out pull down the geometric means in summary.csv, and the losses by stage. "
+            f"Under {study.scenarios[s].name}, the median run of {names[p]} has far more spawners "
+            f"({median[s, p]:,.0f} against {fish(mean[s, p])})."
+        )
+        remarks.warn("skewed", text, "answer")
     if late.shape[-1] < FEW_RUNS:
         remarks.warn("few_runs", f"{late.shape[-1]} replicates are too few for probabilities.", "answer")
     return remarks
+
+
+def unlike_counts(runs: Array, counted: Mapping[int, float]) -> str:
+    """How a baseline's first years (year × run) differ from as many counted ones, if they clearly do."""
+    if len(counted) < FEWEST_COUNTS:
+        return ""
+    counts, runs = np.array(list(counted.values())), runs[: len(counted)]
+    level = (np.median(runs) + 1) / (np.median(counts) + 1)
+    spreads = np.log1p(runs).std(axis=0) / max(np.log1p(counts).std(), 1e-9)
+    least, usual, most = np.quantile(spreads, [0.025, 0.5, 0.975])
+    if not 1 / UNLIKE_LEVEL <= level <= UNLIKE_LEVEL:
+        ours, yours = about(np.median(runs)), about(np.median(counts))
+        how = f"it has about {ours} spawners a year, and you counted about {yours}"
+    elif (least > 1 and usual > UNLIKE_SPREAD) or (most < 1 and usual < 1 / UNLIKE_SPREAD):
+        low, high = np.median([runs.min(axis=0), runs.max(axis=0)], axis=1)
+        how = (
+            f"in {len(runs)} years it ranges from about {about(low)} to {about(high)} spawners, and yours "
+            f"from {fish(counts.min())} to {fish(counts.max())}"
+        )
+    else:
+        return ""
+    return f"The baseline does not resemble your counts: {how}. Find out why before you quote its risk."
+
+
+def doubts(found: Projection) -> list[str]:
+    """What must be said before the answer."""
+    return [str(each) for each in found.remarks if each.code == "unlike_counts"]
+
+
+def about(count: float) -> str:
+    return rounded(count, 2) if count >= 1 else "0"
 
 
 def span(period: Period) -> str:
@@ -197,8 +237,8 @@ def summary_rows(results: Projection) -> Rows:
         [
             study.model.populations[row["population"]],
             row["scenario"],
-            fish(row["spawners_early"]),
-            fish(row["spawners_late"]),
+            fish(row["median_early"]),
+            fish(row["median_late"]),
             risk_text(row),
             f"not by {last}" if pd.isna(row["median_year"]) else str(row["median_year"]),
         ]

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -30,25 +32,55 @@ _ROWS = {"broodyear": "brood-year", "brood": "brood-year", "calendaryear": "cale
 class Counts:
     """A brood year's row is spawners and their offspring; a calendar year's is what was counted in it."""
 
-    table: Table  # in the order of its years
+    path: Path
+    table: Table | None  # in the order of its years; a river study's spawners come without one
     by_brood: bool
     # By year, NaN where nothing was counted: natural spawners, smolts, returns, and `parents`, which are all
     # spawners, with those from a hatchery weighed by their success.
     values: pd.DataFrame
     columns: dict[str, str]
 
+    @property
+    def are_spawners(self) -> bool:
+        """Whether the spawners are the only adults that were counted."""
+        return self.columns.get("returns") in (None, self.columns.get("spawners"))
+
+    @property
+    def returns_by_brood(self) -> bool:
+        return self.by_brood and not self.are_spawners
+
     def refuse(self, role: str, years: pd.Series, cause: str, remedy: str) -> None:
-        wrong = years.reindex(self.values.index, fill_value=False).to_numpy()
-        tidy_table.refuse(self.table, self.columns.get(role, role), wrong, cause, remedy)
+        if self.table is not None:
+            wrong = years.reindex(self.values.index, fill_value=False).to_numpy()
+            column = self.columns.get(role) or self.columns.get("spawners", role)
+            tidy_table.refuse(self.table, column, wrong, cause, remedy)
 
 
-def read_counts(key: str, section: PopulationSection, basis: Basis) -> Counts:
+def read_counts(
+    key: str, section: PopulationSection, basis: Basis, spawners: Mapping[int, float] | None = None
+) -> Counts:
+    """`spawners`, by year, take the place of a table."""
+    assert section.counts
+    if spawners:
+        values = pd.DataFrame({"spawners": spawners}, columns=list(_NAMES)[1:], dtype=float).sort_index()
+        counts = Counts(section.counts, None, False, values, {"spawners": "spawners"})
+    else:
+        counts = _from_table(key, section, basis)
+    _part_by_origin(counts, section.hatchery, basis)
+    if counts.are_spawners:
+        counts.values["returns"] = counts.values.spawners / (section.upstream.survival or 1)
+    return counts
+
+
+def _from_table(key: str, section: PopulationSection, basis: Basis) -> Counts:
     assert section.counts
     table = _own_rows(tidy_table.open_table(section.counts, basis, section.sheet), key, section.name)
-    is_needed = {"year": True, "smolts": bool(section.fitted), "returns": "ocean" in section.fitted}
+    # With both stages to fit, adults alone will do.
+    is_needed = {"year": True, "smolts": len(section.fitted) == 1 or bool(section.freshwater.covariates)}
     is_needed["spawners"] = "freshwater" in section.fitted or not section.initial_spawners
     columns = {}
     for role, names in _NAMES.items():
+        is_needed["returns"] = "ocean" in section.fitted and "spawners" not in columns
         if stated := dict[str, str](section.columns.items()).get(role):
             columns[role] = table.require(stated)
         elif found := table.find(*names):
@@ -62,7 +94,11 @@ def read_counts(key: str, section: PopulationSection, basis: Basis) -> Counts:
     if named and section.rows and named != section.rows:
         cause = f'the study says rows = "{section.rows}", but the column is "{year}".'
         raise InputError(cause, "Change one of them.", file=table.path)
-    if not (named or section.rows) and columns.keys() & {"smolts", "returns"}:
+    if "ocean" in section.fitted and (absent := [r for r in ("smolts", "returns") if r not in columns]):
+        text = f"it has no column of {' or '.join(absent)}, so the fit does without. columns can name one."
+        basis.note("columns_absent", text, "answer", where=table.path.name)
+    has_returns = columns.get("returns") not in (None, columns.get("spawners"))
+    if not (named or section.rows) and ("smolts" in columns or has_returns):
         raise InputError(
             f'"{year}" may be the brood year, or the year in which each count was made.',
             'Beside counts, add rows = "brood-year" if the smolts and returns of a row are '
@@ -72,13 +108,11 @@ def read_counts(key: str, section: PopulationSection, basis: Basis) -> Counts:
     table, years = tidy_table.by_year(table, year)
     values = {role: tidy_table.counts(table, name, blanks=True) for role, name in columns.items()}
     by_brood = (named or section.rows) != "calendar-year"
-    counts = Counts(table, by_brood, pd.DataFrame(values, years, list(_NAMES)[1:], float), columns)
-    _part_by_origin(counts, section.hatchery, basis)
-    return counts
+    return Counts(table.path, table, by_brood, pd.DataFrame(values, years, list(_NAMES)[1:], float), columns)
 
 
 def _part_by_origin(counts: Counts, hatchery: HatcherySection | None, basis: Basis) -> None:
-    values, name = counts.values, counts.table.path.name
+    values, name = counts.values, counts.path.name
     values["parents"] = values.spawners
     is_parted = counts.columns.keys() & {"hatchery_spawners", "hatchery_share"}
     if hatchery and is_parted:
@@ -88,8 +122,6 @@ def _part_by_origin(counts: Counts, hatchery: HatcherySection | None, basis: Bas
         reared = values.hatchery_spawners.fillna(values.hatchery_share * values.spawners)
         values["spawners"] -= reared
         values["parents"] = values.spawners + hatchery.success * reared
-        if counts.columns.get("returns") == counts.columns.get("spawners"):
-            values["returns"] = values.spawners
         text = "its spawners are read as of both origins, and its returns as natural-origin."
         basis.note("hatchery_counted", text, where=name)
     elif hatchery or is_parted:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,8 +60,15 @@ class River:
     migrants: MigrantTable | None  # its freshwater stage, unless the counts give that
     factors: Mapping[str, Surface]  # on `freshwater` and `upstream`, against today's river
     draws: int
-    is_drawn: bool  # or else the draws differ only by the error that chance leaves in the river's mean
+    is_drawn: (
+        bool  # whether uncertain inputs set the number of migrants, so that one draw can decide the risk
+    )
     covers: str
+    today: str = ""  # the scenario that the counts describe
+    spawners: Mapping[int, float] = field(
+        default_factory=dict
+    )  # the river study's own counts, by year; perhaps none
+    is_counted: bool = False  # whether they take the place of a table of counts
 
 
 def read_migrants(

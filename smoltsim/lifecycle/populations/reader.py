@@ -52,8 +52,15 @@ class OwnReader:
         has_hatchery = any(section.hatchery for section in self._sections.values())
         self.levers = tuple(lever for lever in LEVERS if has_hatchery or lever != "hatchery")
         self._fitted_covariates = {name for stage in stages for name in stage.covariates}
-        self._counts = {k: read_counts(k, own, basis) for k, own in self._sections.items() if own.counts}
-        counted = [year for each in self._counts.values() for year in each.values["spawners"].dropna().index]
+        given = {key: river.spawners for key, river in rivers.items() if river.is_counted}
+        self._counts = {
+            key: read_counts(key, own, basis, given.get(key))
+            for key, own in self._sections.items()
+            if own.counts
+        }
+        basis.counted |= {key: river.spawners for key, river in rivers.items()}
+        basis.counted |= {key: own.values["spawners"].dropna().to_dict() for key, own in self._counts.items()}
+        counted = [year for key in self._counts for year in basis.counted[key]]
         self.first_year = study.first_year or (int(max(counted)) + 1 if counted else None)
         trends = open_table(climate.trends, basis) if climate.trends else None
         self.trends = None if trends is None else Trends(trends, self.covariates, basis)
@@ -85,19 +92,27 @@ class OwnReader:
         freshwater = (river and river.migrants) or self._stated_freshwater(section)
         if counts and section.fitted:
             fitter = Fitter(key, name, counts, histories[0], self._departures, self._basis)
+            young = None
             if "freshwater" in section.fitted:
                 lagged = section.freshwater.lagged(section.freshwater.covariates)
-                fitted["freshwater"], freshwater = fitter.freshwater(section.freshwater.curve, lagged)
+                young = fitter.freshwater(section.freshwater.curve, lagged)
             if "ocean" in section.fitted:
-                fitted["ocean"] = fitter.ocean(section.ocean.lagged(section.ocean.covariates))
-                if not (counts.by_brood or section.upstream.survival) and (upstream := fitter.upstream()):
-                    fitted["upstream"] = upstream
+                fitted["ocean"], young = fitter.ocean(section.ocean.lagged(section.ocean.covariates), young)
+                if not (counts.returns_by_brood or section.upstream.survival) and (
+                    found := fitter.upstream()
+                ):
+                    fitted["upstream"] = found
+            if young:
+                fitted["freshwater"], freshwater = young
+                fitter.check_curve(young.curve)
         rates = {
             stage: _with_effects(fitted.get(stage) or _stated(key, section, stage), own)
             for stage, own in section.stages.items()
         }
         # Counts of spawners as the returns have settled the way upstream too.
-        is_settled = "ocean" in fitted and counts and not counts.by_brood and "spawners" in counts.columns
+        is_settled = (
+            "ocean" in fitted and counts and not counts.returns_by_brood and "spawners" in counts.columns
+        )
         stresses = tuple(self._stresses(key, section, bool(is_settled)))
         if "ocean" in fitted and "upstream" not in fitted:
             left = [s.response.at(s.usual) / s.included for s in stresses if s.stage == "upstream"]
@@ -106,7 +121,7 @@ class OwnReader:
         member = Population(
             key, name, start, tuple(histories), freshwater, rates, stresses, section.hatchery, factors
         )
-        self._describe(member, section, tuple(fitted))
+        self._describe(member, section, tuple(fitted), "ocean" not in fitted or fitter.has_smolts)
         self._check_growth(member)
         return member
 
@@ -215,16 +230,21 @@ class OwnReader:
             )
             self._basis.warn("sudden_start", text, where=member.name)
 
-    def _describe(self, member: Population, section: PopulationSection, fitted: tuple[str, ...]) -> None:
+    def _describe(
+        self, member: Population, section: PopulationSection, fitted: tuple[str, ...], has_smolts: bool
+    ) -> None:
         key, add = member.key, self._basis.record
+        young, left = ("smolts", 1.0) if has_smolts else ("returns", expit(member.rates["ocean"].level))
+        has_survival = has_smolts and not section.histories
         for stage, rate in member.rates.items():
             source = FITTED if stage in fitted else STATED
             if stage == "freshwater" and isinstance(curve := member.freshwater, Curve):
-                add(key, stage, f"smolts per spawner when few ({curve.curve})", np.exp(rate.level), source)
+                few, whole = left * np.exp(rate.level), stage if has_smolts else "all"
+                add(key, whole, f"{young} per spawner when few ({curve.curve})", few, source)
                 if np.isfinite(curve.scale_spawners).all():
-                    smolts = np.exp(rate.level) * curve.scale_spawners * capacity_share(curve.curve)
-                    add(key, stage, "capacity, smolts", smolts, source)
-            elif stage in ("mainstem", "upstream") or (stage == "ocean" and not section.histories):
+                    most = few * curve.scale_spawners * capacity_share(curve.curve)
+                    add(key, whole, f"capacity, {young}", most, source)
+            elif stage in ("mainstem", "upstream") or (stage == "ocean" and has_survival):
                 stated = stage in fitted or getattr(section, stage).survival
                 add(key, stage, "survival", expit(rate.level), source if stated else "not stated: none die")
             for (name, lag), slopes in zip(rate.lagged, rate.coefficients.T[1:], strict=True):
@@ -233,6 +253,10 @@ class OwnReader:
             if rate.sd.any():
                 add(key, stage, "SD between years", rate.sd, source)
                 add(key, stage, "autocorrelation", rate.rho, source)
+                if rate.lasting is not None:
+                    add(key, stage, "share of that variation that reaches adults", rate.lasting, source)
+                if rate.return_sd is not None:
+                    add(key, stage, "further SD between years of return", rate.return_sd, source)
         for kind, history in section.histories.items():
             for name, value in history.model_dump(exclude={"return_ages"}).items():
                 origin = STATED if name in history.model_fields_set else "default"

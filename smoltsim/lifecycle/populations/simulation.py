@@ -29,6 +29,8 @@ class Rate:
     sd: Array
     rho: Array
     lagged: Lagged
+    lasting: Array | None = None  # the share of its noise that reaches the adults; all, unless it is fitted
+    return_sd: Array | None = None  # of ln returns by year, whatever their brood: harvest, strays and ages
 
     @property
     def level(self) -> Array:
@@ -36,7 +38,8 @@ class Rate:
 
     def by_chance(self, draws: Array, normals: Array) -> Array:
         """Year × run, in an average climate."""
-        return self.level[draws] + self.sd[draws] * autocorrelated(normals, self.rho[draws])
+        sd = self.sd if self.lasting is None else self.sd * self.lasting
+        return self.level[draws] + sd[draws] * autocorrelated(normals, self.rho[draws])
 
     def by_climate(self, draws: Array, departures: Mapping[str, Array]) -> Array | int:
         terms = zip(self.coefficients[draws, 1:].T, self.lagged, strict=True)
@@ -168,6 +171,10 @@ class _Runs:
         for stage, rate in member.rates.items():
             normals = block.generator(stage, member.key).standard_normal((block.runs, years))
             self._chance[stage] = rate.by_chance(self._draws, normals.T.copy())
+        self._return_luck = np.ones((years, 1))
+        if (sd := member.rates["ocean"].return_sd) is not None:
+            normals = block.generator("returns", member.key).standard_normal((block.runs, years))
+            self._return_luck = np.exp(sd[self._draws] * normals.T)
 
     def live(
         self, by_stage: Mapping[str, Array], factors: Mapping[str, float], variant: str | None
@@ -188,7 +195,7 @@ class _Runs:
         productivity = np.exp(linear["freshwater"]) * scale["freshwater"] * capacity
         mainstem, upstream = (expit(linear[stage]) * scale[stage] for stage in ("mainstem", "upstream"))
         capped = [np.mean(mainstem > 1 + 1e-9), np.mean(upstream > 1 + 1e-9)]
-        mainstem, upstream = np.minimum(mainstem, 1), np.minimum(upstream, 1)
+        mainstem, upstream = np.minimum(mainstem, 1), np.minimum(upstream, 1) * self._return_luck
         smolts, warming_c = member.river.get("freshwater"), np.zeros(self._shape)
         if warming := (WARMING, 1) if smolts else member.freshwater.warming:
             warming_c = later(climates["freshwater"][warming[0]], warming[1])

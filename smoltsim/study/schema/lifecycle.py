@@ -117,7 +117,7 @@ class StatedSection(_ProjectedSection):
 class CountedSection(_ProjectedSection):
     """Counts give today's population, and the river model says how each scenario changes its smolts."""
 
-    counts: InputPath
+    counts: InputPath | None = None  # by default, the study's own spawners or redds
     sheet: str | None = None
     rows: Rows | None = Field(default=None, title="Each row is a")
     columns: dict[Role, str] = Field(default_factory=dict)

@@ -35,6 +35,7 @@ STILL = {"uncertainty": False, "freshwater.sd": 0, "ocean.sd": 0, "warming_c": 0
 COUNTED = (
     '\n[lifecycle]\ncounts = "counts.csv"\nreturn_ages = { 4 = 0.6, 5 = 0.4 }\nupstream_survival = 0.8\n'
 )
+COUNTS = Path(__file__).parents[3] / "examples/lifecycle/counts.csv"
 REDDS = ("fish = 600_000", "redds = 400\nfecundity = 4500\negg_to_fry_survival = 0.3")
 BY_REDD = ("eggs_per_spawner = 2250  # of both sexes\negg_to_fry_survival = 0.3", "spawners_per_redd = 2")
 
@@ -176,7 +177,7 @@ def test_the_summary_is_no_surer_than_the_rivers_own_noise(write):
 
 def test_counts_give_today_and_the_river_gives_the_change(cli, write, tmp_path):
     path = write(more=COUNTED)
-    shutil.copy(Path(__file__).parents[3] / "examples/lifecycle/counts.csv", path.parent)
+    shutil.copy(COUNTS, path.parent)
     alone = path.with_name("alone.toml")
     text = COUNTED.replace("[lifecycle]", '[populations.river]\nlife_history = "ocean-type"')
     alone.write_text(text.replace("upstream_", "upstream."), encoding="utf-8")
@@ -195,6 +196,32 @@ def test_counts_give_today_and_the_river_gives_the_change(cli, write, tmp_path):
     assert "counts.csv" in results.study.checksums
     assert list(paths_in(results.linked.river.settings.lifecycle)) == [path.with_name("counts.csv")]
     assert cli("check", path, "--no-report", "--set", "factors.ocean=2").status == 0
+
+
+@pytest.mark.parametrize(("key", "each"), [("spawners", 1), ("redds", 2)])
+def test_the_studys_own_spawners_serve_as_its_counts(write, key, each):
+    """The river has temperatures for only one of those years."""
+    own = (REDDS[0], f'{key} = {{ path = "own.csv", column = "n" }}')
+    path = write(own, more="\n[lifecycle]\nreturn_ages = { 4 = 0.6, 5 = 0.4 }\n")
+    spawners = pd.read_csv(COUNTS, comment="#", index_col="brood_year").spawners
+    (spawners / each).rename("n").to_csv(path.with_name("own.csv"))
+    spawners.to_csv(path.with_name("counts.csv"))
+    results = run(path, {"warming_c": 0}, ["Baseline", "Predator"])
+    text = COUNTED.replace("[lifecycle]", '[populations.river]\nlife_history = "ocean-type"')
+    path.with_name("alone.toml").write_text(text.partition("upstream")[0], encoding="utf-8")
+    alone = smoltsim.run_lifecycle(path.with_name("alone.toml"), replicates=100)
+    assert results.runs.values[0] == pytest.approx(alone.runs.values[0])
+    today, with_bass = results.summary.median_late
+    assert with_bass < today == pytest.approx(spawners.median(), rel=0.25)
+    assert results.freshwater.spawners.nunique() == 4 and "unlike_counts" not in results.remarks
+    assert len(load_linked(path, {"replicates": 100}).draws) == 20
+
+
+def test_stated_survivals_are_set_beside_the_studys_own_spawners(write):
+    path = write(REDDS, ("redds = 400", 'spawners = "own.csv"'), (BY_REDD[0], ""))
+    (50 * pd.read_csv(COUNTS, comment="#", index_col="brood_year").spawners).to_csv(path.with_name("own.csv"))
+    results = run(path, {"warming_c": 0})
+    assert [str(each) for each in results.remarks if each.code == "unlike_counts"] == results.headline()[:1]
 
 
 def test_a_population_that_outgrows_the_runs_gets_more_and_is_then_flagged(write):
@@ -347,7 +374,8 @@ def test_by_the_papers_rules_subyearlings_take_the_parrs_table_and_the_grid_is_t
 
 def test_warming_under_the_papers_rules_is_marked_wherever_it_shows(write):
     results = run(write(), {"rules": "paper", "river.warming_step_c": 2, "capacity_spawners": START})
-    assert "paper_warming" in results.remarks and results.headline() == [PAPER_WARMING]
+    assert "paper_warming" in results.remarks and results.headline()[0] == PAPER_WARMING
+    assert len(results.headline()) == 2
     assert list(results.summary.caution) == ["", NO_FINDING] and list(results.changes.caution) == [NO_FINDING]
     page = results.page()
     assert page.lead[0] == PAPER_WARMING and NO_FINDING in page.sections[0].blocks[0].draw().get_supxlabel()
@@ -372,6 +400,7 @@ FAULTS = [
     ("lifecycle.histories", [("histories.yearling", "histories.yearlings")]),
     ("lifecycle.histories", [("histories.parr", "histories.subyearlings")]),
     ("lifecycle", [("2084", "2026")]),
+    ("lifecycle.counts", [(ILLUSTRATIVE, "\n[lifecycle]\nreturn_ages = { 4 = 1 }")]),
     ("lifecycle.factors", [("[lifecycle]", "[lifecycle]\nfactors = { sea = 2 }")]),
     ("lifecycle.eggs_per_spawner", [REDDS]),
     ("salmon.fecundity", [REDDS, BY_REDD, ("fecundity = 4500", "")]),

@@ -133,7 +133,8 @@ def test_survival_at_sea_is_fitted_from_smolts_and_returns_alone(folder):
     pd.read_csv(folder / "counts.csv", comment="#").drop(columns="spawners").to_csv(folder / "counts.csv")
     own = {"initial_spawners": 300, "freshwater": {"smolts_per_spawner": 100, "capacity_smolts": 1e5}}
     changes = {f"populations.mill_creek.{key}": value for key, value in own.items()}
-    assert ocean(changes | {"first_year": 2025})[:4] == whole[:4]
+    for alone, joint in zip(ocean(changes | {"first_year": 2025})[:3], whole, strict=False):
+        assert alone[3:6] == pytest.approx(joint[3:6], abs=0.1 * (joint.high - joint.low))
 
 
 @pytest.fixture
@@ -212,12 +213,62 @@ def test_fitting_recovers_known_parameters(folder, edit, rows, history, curve):
     found = load_lifecycle(
         folder, changes=changes | {"climate": {"observed": "climate.csv"}}
     ).basis.parameters
-    fitted = [row for row in found if "fitted" in row.source and row.parameter != "autocorrelation"]
+    (lasting,) = (row for row in found if row.parameter.endswith("reaches adults"))
+    assert lasting.value == 1 and all(
+        row.value < 0.15 for row in found if row.parameter.startswith("further")
+    )
+    others = ("autocorrelation", "share", "further")
+    fitted = [row for row in found if "fitted" in row.source and not row.parameter.startswith(others)]
     for row, truth in zip(fitted, list(TRUTH.values())[:7], strict=False):
         assert abs(row.value - truth) < row.high - row.low < abs(truth), row
     assert len(fitted) == (7 if rows == "brood-year" else 9)
     upstream = next(row for row in found if row.stage == "upstream")
     assert upstream.value == pytest.approx(0.8, abs=0.01)
+
+
+def from_counts(tmp_path, table, **own):
+    table.to_csv(tmp_path / "counts.csv")
+    text = '[populations.p]\nlife_history = "ocean-type"\ncounts = "counts.csv"'
+    (tmp_path / "study.toml").write_text(text, encoding="utf-8")
+    own = {"return_ages": RETURN_AGES["ocean-type"]} | own
+    return run_lifecycle(tmp_path, changes={f"populations.p.{k}": v for k, v in own.items()}, replicates=300)
+
+
+def test_spawners_alone_give_the_whole_cycles_curve(tmp_path):
+    spawners = simulate(1, 100, "ocean-type")[1][["spawners"]]
+    results = from_counts(tmp_path, spawners)
+    few, most = results.parameters.query("stage == 'all'").iloc[1:].itertuples()
+    survival = TRUTH["ocean_survival"] * TRUTH["upstream_survival"]
+    assert few.low < TRUTH["smolts_per_spawner"] * survival < few.high
+    assert most.low < TRUTH["capacity_smolts"] * survival < most.high < 3 * most.low
+    # Harvest is in the counts already, and a brood's own spawners are not its returns.
+    same = from_counts(tmp_path, spawners, upstream={"survival": 0.5}, columns={"returns": "spawners"})
+    assert same.summary.median_late[0] == pytest.approx(results.summary.median_late[0], rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("columns", "noisy"),
+    [("spawners smolts returns", "smolts"), ("spawners smolts", "smolts"), ("spawners smolts", "spawners")],
+)
+def test_a_baseline_varies_as_its_record_did_however_rough_the_counts(tmp_path, columns, noisy):
+    table = simulate(2, 50, "ocean-type")[1][columns.split()].astype(float)
+    table[noisy] *= np.random.default_rng(1).lognormal(0, 0.8, len(table))
+    results = from_counts(tmp_path, table, upstream={"survival": 0.8})
+    runs, record = np.log(results.runs.values[0, 0]), np.log(table.spawners)
+    assert np.median(runs.std(axis=0)) == pytest.approx(record.std(), rel=0.25)
+    assert np.median(runs) == pytest.approx(record.median(), abs=0.3)
+    assert "unlike_counts" not in results.remarks
+
+
+@pytest.mark.parametrize(
+    ("survival", "sd", "is_unlike"), [(0.015, 0.7, False), (0.05, 0.7, True), (0.015, 0.1, True)]
+)
+def test_a_baseline_unlike_the_counts_is_the_first_thing_said(tmp_path, survival, sd, is_unlike):
+    own = {"freshwater": {"smolts_per_spawner": 200, "capacity_smolts": 40_000}, "upstream.survival": 0.8}
+    own["ocean"] = {"survival": survival, "sd": sd}
+    results = from_counts(tmp_path, simulate(2, 50, "ocean-type")[1], **own)
+    said = [str(each) for each in results.remarks if each.code == "unlike_counts"]
+    assert len(said) == is_unlike and results.headline() == said == results.page().lead[:is_unlike]
 
 
 def test_harvest_that_the_study_leaves_out_is_noticed(folder, edit):

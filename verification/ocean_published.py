@@ -3,21 +3,25 @@
     smoltsim example ocean ocean
     python verification/ocean_published.py ocean fits
 
-It makes two fits (about 12 minutes of CPU) and keeps them in `fits`, where a later run finds them. The
-separate implementation finds the joint peak of the published likelihood. So early mortality, catchability and
-the spreads, which that peak gets wrong, are not compared. `delta` is, and misses (26.7 for 24.9), because it
-moves with early mortality: at the joint peak's `mu_j`, the fit's own draws put it at 25.1.
+It makes two fits (about 6 minutes of CPU each) and keeps them in `fits`, where a later run finds them.
+`default` is set beside the paper. `joint-peak` is set beside the separate implementation, and so is made as
+that was: with the published likelihood, and at the joint peak, where smoltsim integrates out the random
+effects. `ocean_recovery.py` checks that integration.
 """
 
 import argparse
 import sys
+from contextlib import nullcontext
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
 import smoltsim
+from smoltsim.ocean import posterior
 
-FITS = {"default": {}, "published": {"ocean.observation": "published", "ocean.holdout": False}}
+FITS = {"default": {}, "joint-peak": {"ocean.observation": "published", "ocean.holdout": False}}
+LOG_DENSITIES = {"tags": -263_647.6, "escapement": 12_483.2, "prior": -27_660.0}
 PARAMETERS = {
     ("cv", "troll"): 1.115,
     ("cv", "rec"): 1.066,
@@ -25,6 +29,10 @@ PARAMETERS = {
     ("beta", "troll"): 1.091,
     ("beta", "rec"): 1.036,
     ("delta", ""): 24.9,
+    ("mu_j", ""): 1.254,
+    ("s_j", ""): 0.336,
+    ("rho", "winter-spring"): 4.70,
+    ("rho", "summer-fall"): 2.30,
 }
 SUMMER = {  # % in each area from south to north, then the median and range of weighted SST
     "SFB": (49.6, 30.5, 10.8, 6.4, 0.3, 2.1, 0.1, 0.1, 12.21, 2.53),
@@ -45,9 +53,19 @@ CHANGE = {  # % by 2050 under rcp45, and the paper's
 }
 
 
+def without_volume():
+    return mock.patch.multiple(
+        posterior,
+        _volume_of_releases=lambda p, *_: 0 * p["log_j"],
+        _volume_of_unknown_fishing=lambda *_: 0.0,
+        _volume_of_preferences=lambda *_: 0.0,
+    )
+
+
 def fitted(study, folder, name):
     if not (folder / name).exists():
-        smoltsim.fit_ocean(study, changes=FITS[name]).save(folder / name, report=False)
+        with without_volume() if name == "joint-peak" else nullcontext():
+            smoltsim.fit_ocean(study, changes=FITS[name]).save(folder / name, report=False)
     return smoltsim.open_ocean_fit(folder / name)
 
 
@@ -78,9 +96,12 @@ def of_the_default(fit):
     yield "held out, gain from temperature", fit.holdout.gain, 0, 0.002
 
 
-def of_the_published(fit):
+def of_the_joint_peak(fit):
     yield "converged", fit.converged, 1, 0
-    yield "tags expected over found", tags_expected_over_found(fit)[0], 1.08, 0.02
+    densities = fit.diagnostics.log_density
+    for term, value in LOG_DENSITIES.items():
+        yield f"log density, {term}", densities[term], value, 10
+    yield "log density, in all", sum(densities.values()), sum(LOG_DENSITIES.values()), 2
     found = fit.parameters.set_index(["parameter", "of"]).value
     for key, value in PARAMETERS.items():
         yield " ".join(key), found[key], value, 0.03 * value
@@ -102,9 +123,12 @@ def main():
     )
     parser.add_argument("study", type=Path)
     parser.add_argument("fits", type=Path)
+    parser.add_argument("--only", choices=FITS)
     given = parser.parse_args()
     misses = 0
-    for name, comparisons in zip(FITS, (of_the_default, of_the_published), strict=True):
+    for name, comparisons in zip(FITS, (of_the_default, of_the_joint_peak), strict=True):
+        if given.only not in (None, name):
+            continue
         print(name)
         for what, found, reference, tolerance in comparisons(fitted(given.study, given.fits, name)):
             within = abs(found - reference) <= tolerance

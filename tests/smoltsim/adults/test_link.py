@@ -128,7 +128,7 @@ def test_at_capacity_the_spawners_are_migrants_times_survivals(write):
 
 
 def test_warming_reaches_the_river_and_the_sea(write):
-    own = STILL | FLAT | surviving(0.2) | {"warming_c": 2, "last_year": 2524}
+    own = STILL | FLAT | surviving(0.2) | {"warming_c": 2, "last_year": 2524, "salmon.spawn_below_c": 13}
     results = run(write(), own)
     expected = results.freshwater.migrants.iloc[-3:].sum() * expit(logit(0.2) - 0.3 * 2) * 0.7
     cool, warm = results.prespawn.survival

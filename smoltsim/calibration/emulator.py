@@ -28,15 +28,15 @@ NOISE_RATIOS = np.logspace(-7, 2, 28)
 class Emulator:
     centre: Floats
     plane: Floats  # the constant and each parameter × summary
-    curves: Sequence[tuple[Indexes, Indexes, Floats]]  # summaries, 2 × term of `_pairs`, and term × summary
+    curves: Sequence[tuple[Indexes, Indexes, Floats]]  # summaries, 2 × term of `_pairs`, and summary × term
     misses: Floats  # focal run × summary: the run, less its prediction from all the others
     variance: Floats  # of each summary's prediction, near the focal runs
 
     def __call__(self, points: Floats) -> Floats:
-        linear, pairs = _linear(points, self.centre), _pairs(points, self.centre)
-        values = self.plane.T @ linear
+        values = self.plane.T @ _linear(points, self.centre)
+        pairs = _pairs(points, self.centre, np.float32)  # twice as quick, and off by far less than `misses`
         for own, (first, second), coefficients in self.curves:
-            values[own] += coefficients.T @ (pairs[first] * pairs[second])
+            values[own] += coefficients @ (pairs[first] * pairs[second])
         return values.T
 
 
@@ -45,10 +45,11 @@ def _linear(points: Floats, centre: Floats) -> Floats:
     return np.vstack([np.ones(len(points)), (points - centre).T / WIDTH])
 
 
-def _pairs(points: Floats, centre: Floats) -> Floats:
+def _pairs(points: Floats, centre: Floats, dtype: type = float) -> Floats:
     """The products of any two of those × point. A curved term is the product of two of these."""
     factors = _linear(points, centre)
     factors[1:] = STRAIGHT_BEYOND * np.tanh(factors[1:] / STRAIGHT_BEYOND)
+    factors = factors.astype(dtype, order="C")
     return (factors[:, None] * factors).reshape(-1, len(points))
 
 
@@ -68,7 +69,7 @@ def emulate(
         design = np.vstack([linear, pairs[terms[0]] * pairs[terms[1]]]).T * sizes * root
         solved, missed, leverage = _ridge(design, np.c_[mean, values[:, own] - mean] * root)
         plane[:, own], coefficients = np.split(_added(solved) * sizes[:, None], [len(linear)])
-        curves.append((own, terms, coefficients))
+        curves.append((own, terms, coefficients.T.astype(np.float32)))
         misses[:, own], variance[own] = (
             _added(missed[focal]),
             _added(missed**2 * leverage)[focal].mean(axis=0),

@@ -102,15 +102,19 @@ class _Block:
         """The variance of the shared error, once the seen cells are known."""
         return self.shared / (1 + self.shared * self.precision.sum(axis=0))
 
+    @cached_property
+    def _log_scale(self) -> Floats:
+        weight = self.precision.sum(axis=0)
+        return self.log_prior + (np.log(self.precision).sum(axis=0) - np.log1p(self.shared * weight)) / 2
+
     def log_joint(self, simulated: Floats) -> tuple[Floats, Floats]:
-        """Point × misfit: the log of likelihood × prior, and the mean of the shared error."""
-        residual, precision = self.observed - simulated[:, self.seen], self.precision
+        """Misfit × point: the log of likelihood × prior, and the mean of the shared error."""
+        residual = self.observed[:, None] - simulated.T[self.seen]
         if self.totals is not None:
-            residual += simulated[:, self.totals]
-        pull = residual @ precision
-        log_size = np.log(precision).sum(axis=0) - np.log1p(self.shared * precision.sum(axis=0))
-        squares = residual**2 @ precision - self.shared_left * pull**2
-        return self.log_prior + (log_size - squares) / 2, self.shared_left * pull
+            residual += simulated.T[self.totals]
+        pull = self.precision.T @ residual
+        shared = self.shared_left[:, None] * pull
+        return self._log_scale[:, None] + 0.5 * (shared * pull - self.precision.T @ residual**2), shared
 
 
 class Likelihood:
@@ -177,8 +181,8 @@ class Likelihood:
         total = -0.5 * (shortfall**2).sum(axis=1)
         for block in self._fitted:
             joint = block.log_joint(simulated)[0]
-            top = joint.max(axis=1)
-            total += top + np.log(np.exp(joint - top[:, None]).sum(axis=1))
+            top = joint.max(axis=0)
+            total += top + np.log(np.exp((joint - top).astype(np.float32).clip(-60)).sum(axis=0, dtype=float))
         return total
 
     def predict(self, simulated: Floats, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
@@ -186,7 +190,7 @@ class Likelihood:
         expected, reported, misfit = np.full((3, *simulated.shape), np.nan)
         rows = np.arange(len(simulated))
         for block in self._blocks:
-            (joint, shared), own = block.log_joint(simulated), block.cells
+            (joint, shared), own = (each.T for each in block.log_joint(simulated)), block.cells
             step = (joint + rng.gumbel(size=joint.shape)).argmax(axis=1)
             expected[:, own], misfit[:, own] = (
                 simulated[:, own] + shared[rows, step, None],

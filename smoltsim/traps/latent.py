@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg, special
@@ -32,11 +33,12 @@ class Covariance:
     fixed: np.ndarray
     shapes: Sequence[np.ndarray]
 
+    @cached_property
+    def _stacked(self) -> np.ndarray:
+        return np.array([self.fixed, *self.shapes])
+
     def at(self, log_sd: np.ndarray) -> np.ndarray:
-        total = self.fixed.copy()
-        for variance, shape in zip(np.exp(2 * log_sd), self.shapes, strict=True):
-            total += variance * shape
-        return total
+        return np.tensordot(np.append(1, np.exp(2 * log_sd)), self._stacked, 1)
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,7 @@ def fit(
     def log_posterior(log_sd: np.ndarray) -> float:
         if log_sd.max() > np.log(LARGEST_SD):
             return -np.inf
-        root = linalg.cholesky(covariance.at(log_sd) + np.diag(noise), lower=True, check_finite=False)
+        root = _root(covariance.at(log_sd) + np.diag(noise))
         misfit = linalg.solve_triangular(root, value - prior_mean, lower=True, check_finite=False)
         return np.sum(log_sd - np.exp(log_sd) / prior_sd) - np.log(np.diag(root)).sum() - misfit @ misfit / 2
 
@@ -131,6 +133,11 @@ def _score(
     return gradient, 2 * pushed @ precision @ pushed.T + np.diag(np.maximum(-2 * gradient, 0))
 
 
+def _root(matrix: np.ndarray) -> np.ndarray:
+    """Cholesky's lower factor, in the matrix's own memory. The transpose spares LAPACK a copy."""
+    return linalg.cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
+
+
 def inverse(matrix: np.ndarray) -> np.ndarray:
     lower, _ = linalg.lapack.dpotri(linalg.cholesky(matrix, lower=True, check_finite=False), lower=True)
     return np.ascontiguousarray(lower + np.tril(lower, -1).T)
@@ -138,5 +145,5 @@ def inverse(matrix: np.ndarray) -> np.ndarray:
 
 def normal_draws(covariance: np.ndarray, draws: int, rng: np.random.Generator) -> np.ndarray:
     """Zero-mean draws, one in each column."""
-    root = linalg.cholesky(covariance + 1e-7 * np.eye(len(covariance)), lower=True, check_finite=False)
+    root = _root(covariance + 1e-7 * np.eye(len(covariance)))
     return root @ rng.standard_normal((len(covariance), draws))

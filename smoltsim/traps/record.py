@@ -90,8 +90,9 @@ class TrapRecord(Sourced):
         """What to call each of these trials."""
 
         def when(date: pd.Timestamp) -> str:
-            week = f"week {week_of([date])[0]}"
-            return week if self.yearless else f"{date:%F}" if self.period_days == 1 else f"{week} ({date:%F})"
+            if self.period_days == 1 and not self.yearless:
+                return f"{date:%F}"
+            return f"week {week_of([date])[0]}" + ("" if self.yearless else f" ({date:%F})")
 
         return [t.id or (when(t.date) if pd.notna(t.date) else f"row {t.row}") for t in trials.itertuples()]
 

@@ -243,7 +243,7 @@ def _by_brood(record: TrapRecord, offset: int | None, broods: Mapping[int, Brood
             f"The broods of {listing(unused)} are not in the study, so their catch is not used.",
             years=unused,
         )
-    estimate = estimate_trap(record, seed=seed, years=[year + offset for year in broods])
+    estimate = estimate_trap(record, seed=seed, years=[year + offset for year in broods], draws=DRAWS)
     remarks.files += estimate.remarks.files
     # A study has brood_offset in place of ages.
     for remark in (each for each in estimate.remarks if each.where != ages.WHERE):
@@ -297,14 +297,12 @@ def _first_year_offset(record: TrapRecord, brood: Brood) -> int:
 def _season(estimate: TrapEstimate, year: int, brood: Brood) -> _Season:
     season = estimate.seasons[year]
     days = np.array((season.dates - pd.Timestamp(brood.first_date)).days)
-    some = slice(None, None, max(len(season.fish) // DRAWS, 1))
     length = np.array(season.periods["days"])
     catch, measured = (
         np.repeat(np.array(season.periods[name].fillna(0)) / length, length) for name in ("catch", "measured")
     )
     estimated = np.repeat(np.array(season.periods["estimated"]), length)
-    mass_g = None if season.mass_g is None else season.mass_g[some]
-    return _Season(days, season.fish[some], mass_g, estimated, catch, measured)
+    return _Season(days, season.fish, season.mass_g, estimated, catch, measured)
 
 
 def _trap_targets(

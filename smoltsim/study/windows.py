@@ -30,10 +30,10 @@ def _spring(name: str, age: int, opens: str, calendar: Calendar, year: int, valu
 
 
 def _named(calendar: Calendar, year: int, name: str, values: Values) -> Window:
-    start, end, age = (values[f"windows.{name}.{key}"] for key in ("start", "end", "age"))
-    assert isinstance(start, str) and isinstance(end, str) and isinstance(age, int | float)
+    own = f"windows.{name}"
+    start, end, age = values.date(f"{own}.start"), values.date(f"{own}.end"), values.number(f"{own}.age", 0)
     ends_in = calendar.first_year + year + 1 + int(age)
-    choice = Choice(*(values.number(f"windows.{name}.{field.name}", 0.0) for field in fields(Choice)))
+    choice = Choice(*(values.number(f"{own}.{field.name}", 0.0) for field in fields(Choice)))
     first_day, end_day = calendar.day_in(ends_in - (start >= end), start), calendar.day_in(ends_in, end)
     return Window(name, int(age), first_day, end_day, choice=choice)
 

@@ -17,6 +17,7 @@ from smoltsim.traps.cautions import caution
 from smoltsim.traps.estimate import TrapEstimate
 from smoltsim.traps.fit import fit
 from smoltsim.traps.record import TrapRecord, read_record
+from smoltsim.traps.run_curve import DRAWS, SETS
 from smoltsim.traps.schema import TrapData
 
 Catch = TrapData | PathLike | Sequence[PathLike]
@@ -42,6 +43,7 @@ def estimate_trap(
     fry_max_mm: float = FRY_MM,
     life_history: str | None = None,
     years: Sequence[int] | None = None,
+    draws: int = DRAWS,
     **options: Any,
 ) -> TrapEstimate:
     """Estimate the fish that passed a trap, from a record or from what `read_trap` takes.
@@ -51,6 +53,7 @@ def estimate_trap(
     fry_max_mm: the longest fry.
     life_history: what all the fish are, in place of a cutoff: "fry", "parr", "subyearling" or "yearling".
     years: estimate only these seasons. The efficiency trials of all years are still used.
+    draws: of each season's passage.
     """
     if not 25 <= fry_max_mm <= 100:
         raise InputError(f"fry cannot be up to {fry_max_mm:g} mm.", "Give a fork length of 25 to 100 mm.")
@@ -58,6 +61,8 @@ def estimate_trap(
         raise InputError(f"level {level:g} is not between 0.5 and 0.99.", "For 95 % intervals give 0.95.")
     if seed < 0 or seed % 1:
         raise InputError(f"seed cannot be {seed}.", "Give a whole number of 0 or more.")
+    if draws <= 0 or draws % SETS:
+        raise InputError(f"draws cannot be {draws}.", f"Give a multiple of {SETS}.")
     if options or not isinstance(catch, TrapRecord):
         catch = read_trap(catch.data if isinstance(catch, TrapRecord) else catch, **options)
     if catch.doubts:
@@ -66,7 +71,9 @@ def estimate_trap(
     fish = None if catch.yearless else aged(catch.fish, age_cutoff, fry_max_mm, life_history, ageing)
     # The matrices are small. On a busy machine, threads that wait for each other take twenty times as long.
     with threadpool_limits(1):
-        estimate = replace(fit(catch, int(seed), level, years), aged=fish)  # R hands over 1 as 1.0
+        estimate = replace(
+            fit(catch, int(seed), level, years, int(draws)), aged=fish
+        )  # R hands over 1 as 1.0
         estimate.remarks.add(ageing)
         caution(estimate)
     return estimate

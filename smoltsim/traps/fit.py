@@ -25,7 +25,7 @@ FEWEST_TRIALS_FOR_FLOW = 5
 _EPOCH = pd.Timestamp(2000, 1, 1)
 
 
-def fit(record: TrapRecord, seed: int, level: float, years: Sequence[int] | None = None) -> TrapEstimate:
+def fit(record: TrapRecord, seed: int, level: float, years: Sequence[int] | None, draws: int) -> TrapEstimate:
     remarks = Remarks()
     for account in record.accounts:
         remarks.note("account", f"{account.lines()[0]} {'; '.join(map(': '.join, account.parts()))}.")
@@ -43,7 +43,7 @@ def fit(record: TrapRecord, seed: int, level: float, years: Sequence[int] | None
         for done, (year, part) in enumerate(periods.groupby("year"), 1):
             if (part["status"] == FISHED).any():
                 part = _estimable(part, record.data.longest_gap_days)
-                seasons[year] = _season(part, model, centre, np.random.default_rng([seed, year]))
+                seasons[year] = _season(part, model, centre, draws, np.random.default_rng([seed, year]))
             else:
                 text = f"No estimate is made for {year}: the trap never fished a whole period."
                 remarks.warn("not_fished", text, "answer", years=[year])
@@ -128,7 +128,11 @@ def _estimable(periods: pd.DataFrame, longest_gap_days: int) -> pd.DataFrame:
 
 
 def _season(
-    periods: pd.DataFrame, model: Efficiency | None, centre: float | None, rng: np.random.Generator
+    periods: pd.DataFrame,
+    model: Efficiency | None,
+    centre: float | None,
+    draws: int,
+    rng: np.random.Generator,
 ) -> SeasonDraws:
     kept = periods[periods["estimated"]]
     when = _moments(kept, kept["date"], centre)
@@ -145,6 +149,7 @@ def _season(
         periods_in_catch=np.array(kept["periods_in_catch"]),
         log_flow=when.log_flow,
         stretch=stretch,
+        draws=draws,
     )
     drawn = passage.draw_passage(season, model.predict(when) if model else None, rng)
     return season_draws(periods.drop(columns="stretch"), drawn, rng)

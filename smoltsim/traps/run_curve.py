@@ -22,8 +22,7 @@ CURVE_DAYS, SWELL_DAYS, PULSE_DAYS = 60.0, 14.0, 3.0
 NEARBY_DAYS = 14
 SETS = 20  # draws of the standard deviations
 PROPOSALS = 120
-DRAWS_EACH = 100
-DRAWS = SETS * DRAWS_EACH
+DRAWS = 2000
 
 Logit = tuple[np.ndarray, np.ndarray]  # mean and covariance of logit efficiency
 
@@ -38,6 +37,7 @@ class Season:
     periods_in_catch: np.ndarray  # above 1 where the trap was not emptied every day
     log_flow: np.ndarray
     stretch: np.ndarray  # the run may jump from one stretch to the next
+    draws: int = DRAWS  # a multiple of SETS
 
 
 @dataclass(frozen=True)
@@ -106,15 +106,15 @@ def _draw_jointly(
         noise=1 / (catch + 0.5),
     )
 
-    log_catches, efficiencies = [], []
+    log_catches, efficiencies, each = [], [], season.draws // SETS
     for log_sd, (mean, among) in zip(fit.log_sd_draws(SETS, PROPOSALS, rng), logits[1:], strict=True):
         # Draw from the prior, then move each draw by its own misfit to the data.
         log_efficiency, slope, spread = _on_log_scale((mean, among))
         curve = run.at(log_sd)
-        shift = latent.normal_draws(among, DRAWS_EACH, rng)
-        log_catch = latent.normal_draws(curve, DRAWS_EACH, rng) + slope[:, None] * shift
+        shift = latent.normal_draws(among, each, rng)
+        log_catch = latent.normal_draws(curve, each, rng) + slope[:, None] * shift
         log_catch += (level + log_efficiency)[:, None]
-        error = np.sqrt(fit.noise)[:, None] * rng.standard_normal((len(seen), DRAWS_EACH))
+        error = np.sqrt(fit.noise)[:, None] * rng.standard_normal((len(seen), each))
         total = curve + spread
         root = linalg.cho_factor(total[both] + np.diag(fit.noise), check_finite=False)
         pull = linalg.cho_solve(root, (fit.value - log_effort)[:, None] - log_catch[seen] - error)
@@ -134,9 +134,10 @@ def _draw_empty_season(
     season: Season, logits: list[Logit] | None, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """No catch gives the curve no shape: take an even run, with Jeffreys' prior on its rate."""
-    efficiency = np.ones((len(season.day), DRAWS))
+    efficiency = np.ones((len(season.day), season.draws))
     if logits is not None:
-        draws = [mean[:, None] + latent.normal_draws(among, DRAWS_EACH, rng) for mean, among in logits[1:]]
+        each = season.draws // SETS
+        draws = [mean[:, None] + latent.normal_draws(among, each, rng) for mean, among in logits[1:]]
         efficiency = special.expit(np.hstack(draws))
     exposure = (season.effort * season.periods_in_catch * season.observed) @ efficiency
-    return np.log(rng.gamma(0.5, size=DRAWS) / exposure * efficiency), efficiency
+    return np.log(rng.gamma(0.5, size=season.draws) / exposure * efficiency), efficiency

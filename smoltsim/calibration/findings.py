@@ -205,8 +205,8 @@ def _rough(found: Tables, data: Observations, whole: Fit) -> Iterator[Misfit]:
         if error > limit:
             is_lost = error > 2 * limit or abs((part["simulated"] - part["observed"]).mean()) > limit
             code = FAILED if is_lost and shares[key[:2]] >= MAIN_SHARE else ROUGH
-            by = f"{error:.0f} days" if key[-1] == MEDIAN_DATE else f"{100 * np.expm1(error):.0f} %"
-            clause = f"the simulated {found.subject(*map(str, key))} is known only to about {by}"
+            by = f"{error:.0f} days" if key[-1] == MEDIAN_DATE else f"a factor of {np.exp(error):.1f}"
+            clause = f"the simulated {found.subject(*map(str, key))} is known only to within {by}"
             text = f"With so few runs, {clause}. Raise {option('runs')}."
             yield Misfit(code, clause, shares[key[:2]], text)
 

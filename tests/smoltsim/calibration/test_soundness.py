@@ -75,8 +75,11 @@ def test_fewer_runs_than_the_parameters_need_are_refused(tmp_path):
 
 def test_a_fit_that_has_not_converged_leaves_no_study(tmp_path):
     """Spawning that may fall in lethal water makes a cliff, which so few runs cannot map."""
-    changes = {"calibration.add": {"spawn_shift_days": [-90, 90], "spawn_days": [1, 100]}}
-    path, out = write(tmp_path, 100, ["fry", "parr"]), tmp_path / "fit"
-    found = smoltsim.calibrate(path, changes=changes, runs=100, seed=2, workers=1, out=out, report=False)
+    ranges = {"spawn_shift_days": [-44, 90], "egg_heat_hazard": [0.01, 1], "egg_heat_c": [8, 16]}
+    ranges |= {"egg_to_fry_survival": [0.3, 0.9], "survival_min": [0.98, 0.99]}
+    changes, out = {"salmon.spawn_start": "10-15", "calibration.add": ranges}, tmp_path / "fit"
+    found = smoltsim.calibrate(
+        write(tmp_path, 8), changes=changes, runs=100, workers=1, out=out, report=False
+    )
     assert found.failed and found.record["runs"] == 100 and not (out / "study.toml").exists()
     assert any("--runs 400" in each for each in found.warnings)

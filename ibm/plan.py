@@ -266,7 +266,7 @@ def _start(
 def _deal_sites(sites: Sites, agents: int) -> tuple[Indexes, Indexes]:
     """The sites that get agents, by place, and how many: one at each cumulative weight (i + ½) / n."""
     share = np.cumsum(sites.weight) / np.sum(sites.weight)
-    dealt = np.diff(np.minimum(np.ceil(share * agents - 0.5), agents).astype(np.intp), prepend=0)
+    dealt = np.diff(np.minimum(np.ceil(share * agents - 0.5), agents), prepend=0).astype(np.intp)
     used = np.flatnonzero(dealt)
     along_river = used[np.lexsort((sites.ratio[used], sites.reach[used]))]
     return along_river, dealt[along_river]

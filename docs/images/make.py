@@ -81,7 +81,7 @@ def by_workbench(page, address):
     upload("Water temperature", Path("snoqualmie/temperature/WT.df2014.csv"))
     water = page.locator(".card.source").nth(1)
     water.get_by_text("Options", exact=True).click()
-    water.get_by_label("site").fill("X1079")
+    water.get_by_label("The only site to read").fill("X1079")
     water.get_by_label("note").fill(MODELLED)
     water.get_by_role("button", name="Apply").click()
     expect(page.locator(".good").nth(1)).to_contain_text("730 readings")

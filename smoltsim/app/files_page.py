@@ -92,7 +92,7 @@ def _adding(desk: Desk) -> None:
     def by_year(name: str, paths: list[str]) -> Edits:
         return count_edits(desk.document(), name, {"path": paths[0]})
 
-    def of_trap(table: str, paths: list[str]) -> Edits:
+    def of_trap(table: str, paths: list[str] | str) -> Edits:
         if desk.is_draft:  # its exit may still move
             return {("traps", trap, table): paths}
         return trap_edits(desk.document(), {table: paths})
@@ -116,7 +116,7 @@ def _adding(desk: Desk) -> None:
         "The fish": {f"{name.capitalize()} by year": partial(by_year, name) for name in ("spawners", "redds")}
         | files(PLACES),
         "The trap": {title: partial(of_trap, table) for table, title in TRAP_FILES.items()}
-        | {"Yearlings' catch": yearlings},
+        | {"Yearlings' catch": yearlings, "Flow at the trap": lambda paths: of_trap("flow", paths[0])},
     }
     with ui.element("div").classes("card"):
         heading(

@@ -135,8 +135,10 @@ def _report(desk: Desk, name: str) -> None:
     written = dt.datetime.fromtimestamp(report.stat().st_mtime)
     if report.stat().st_mtime < desk.path.stat().st_mtime:
         ui.label("The study has changed since this report was made.").classes("caution")
+    if (study := report.with_name("study.toml")).is_file():
+        with ui.element("div").classes("caution"):
+            ui.label("The other jobs on this page do not use this fit.")
+            ui.link("Work with the calibrated study", Desk(desk.root, study).address("jobs"))
     with ui.row():
         ui.link(f"Open the report of {written:%Y-%m-%d %H:%M}", f"/report?{where}", new_tab=True)
         ui.link("Download all its files", f"/download?{where}")
-        if (study := report.with_name("study.toml")).is_file():
-            ui.link("Work with the calibrated study", Desk(desk.root, study).address("what-if"))

@@ -108,7 +108,7 @@ def _adding(desk: Desk) -> None:
     def files(titles: Mapping[Key, str]) -> dict[str, Adding]:
         return {title: partial(main_file, key) for key, title in titles.items()}
 
-    of_water = {("temperature", regime, key): title for key, title in OF_WATER.items()}
+    of_water: dict[Key, str] = {("temperature", regime, key): title for key, title in OF_WATER.items()}
     of_water |= {("temperature", regime, "air"): "Air temperature", ("flow", regime, "path"): "Flow"}
     groups: dict[str, dict[str, Adding]] = {
         "A study needs": files({("network", "path"): "Stream network"}) | {"Water temperature": loggers},

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import typing
-from collections.abc import Iterator, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 
@@ -48,11 +48,15 @@ def _required(section: type[Section]) -> list[str]:
 
 
 class AdultsForm:
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, desk: Desk, on_way: Callable[[], Awaitable[None]]) -> None:
+        async def switch() -> None:
+            await self.draw()
+            await on_way()
+
         self.desk = desk
         keys = (desk.value(LIFECYCLE) or {}).keys()
         is_counted = bool(keys & {"counts", AGES}) or not keys - {"note", "histories", "river"}
-        self.way = ui.radio(WAYS, value=is_counted, on_change=self.draw).props("inline dense")
+        self.way = ui.radio(WAYS, value=is_counted, on_change=switch).props("inline dense")
         with ui.element("div").classes("stack") as self.body:
             ui.spinner()
         self.wanted: dict[ui.expansion, list[Key]] = {}  # the keys that each fold must be given
@@ -87,6 +91,14 @@ class AdultsForm:
         with telling():
             self.desk.edit({**dict.fromkeys(gone), **edits})
             self._count_blanks()
+
+    def check(self) -> None:
+        """A job must not run on the figures of the way that is not shown."""
+        wanted = (
+            [(*LIFECYCLE, AGES)] if self.way.value else [key for keys in self.wanted.values() for key in keys]
+        )
+        if any(self.desk.value(key) is None for key in wanted):
+            raise InputError("some figures are still wanted.", "Fill in those above.")
 
     def _count_blanks(self) -> None:
         for fold, keys in self.wanted.items():

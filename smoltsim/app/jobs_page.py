@@ -60,7 +60,7 @@ class JobCard:
         self.seen: object = None
         with ui.element("div").classes(f"card {name.partition('-')[0]}"):
             heading(kind.title, kind.about)
-            self.form = AdultsForm(desk) if name == "adults" else None
+            self.form = AdultsForm(desk, self.size) if name == "adults" else None
             with ui.column().classes("gap-2") as self.starting:
                 with ui.element("div").classes("form"):
                     self.fields = {
@@ -81,6 +81,8 @@ class JobCard:
             if not typed[key].isdecimal():
                 raise InputError(f'"{typed[key]}" will not do.', "Give a whole number, in digits.")
             typed[key] = int(typed[key])
+        if self.form:
+            self.form.check()
         check_needs(self.desk, self.name, typed)
         return typed
 

@@ -115,9 +115,6 @@ def _of_trap(source: TrapSource) -> Kind:
 def check_needs(desk: Desk, name: str, given: Given) -> None:
     """The calls refuse these too, but with remedies for the study's file or the command line."""
     study = desk.document()
-    if name == "adults" and not study.get("lifecycle", {}).keys() - {"note", "histories", "river"}:
-        cause = "the study says nothing yet of the fish's life at sea."
-        raise InputError(cause, "Fill in the fields above.")
     if name == "calibrated" and not (study.get("calibration") or study.get("traps")):
         raise InputError("there is no trap to fit to.", "Add its catch and efficiency trials, under Files.")
     is_by_year = any(isinstance(desk.value(("salmon", each)), str | dict) for each in COUNTS)

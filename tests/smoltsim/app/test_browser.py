@@ -85,11 +85,20 @@ def test_from_files_that_need_help_to_a_study(new_tab, tmp_path):
     tab.upload("Trap catch", DATA / "synthetic_trap_catch.csv")
     caught = smoltsim.read_trap(DATA / "synthetic_trap_catch.csv").periods["catch"].sum()
     expect(page.locator(".good").last).to_contain_text(f"{caught:,.0f} fish")
-    (tmp_path / "adults.csv").write_text("Season,Carcasses,Escapement\n2021,31,240\n", encoding="utf-8")
+    (tmp_path / "adults.csv").write_text(
+        "Season,Carcasses,Escapement\n2020,9,50\n2021,31,240\n", encoding="utf-8"
+    )
     tab.upload("Spawners by year", tmp_path / "adults.csv")
     page.locator(".sheet > div", has_text="Season").get_by_role("button").click()
     page.locator(".q-menu").get_by_text("brood year").click()
     tab.until(lambda: "year_column" in keys(folder / "study.toml")["salmon"]["spawners"])
+    spawners = page.locator(".card.source", has_text="2 broods")
+    spawners.get_by_label("Use only some rows").click()
+    page.get_by_role("option", name="Season").click()
+    spawners.get_by_label("Values to use").click()
+    page.get_by_role("option", name="2021").click()
+    spawners.get_by_role("button", name="Use these rows").click()
+    tab.until(lambda: "where" in keys(folder / "study.toml")["salmon"]["spawners"])
     assert smoltsim.load(folder).scenarios["Baseline"].stocks[0].given["redds"] == {2021: 120}
 
 

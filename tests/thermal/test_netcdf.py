@@ -1,4 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import chdir
 
 import netCDF4
 import numpy as np
@@ -74,7 +75,8 @@ def test_extremes_beside_rain_are_air(tmp_path):
 
 
 def written(path, values, attrs, units="days since 2020-07-01", days=(0, 1, 2), form="NETCDF4", kind="f4"):
-    with netCDF4.Dataset(path, "w", format=form) as data:
+    # By its name alone: netCDF4 cannot open every Windows path.
+    with chdir(path.parent), netCDF4.Dataset(path.name, "w", format=form) as data:
         data.createDimension("time", len(days))
         data.createVariable("time", "f8", "time").units = units
         data["time"][:] = days

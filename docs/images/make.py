@@ -85,6 +85,7 @@ def by_workbench(page, address):
     water.get_by_label("note").fill(MODELLED)
     water.get_by_role("button", name="Apply").click()
     expect(page.locator(".good").nth(1)).to_contain_text("730 readings")
+    page.evaluate("scrollTo(0, 0)")
     page.wait_for_timeout(2000)
     save("files", page.screenshot(full_page=True))
 
@@ -97,7 +98,8 @@ def by_workbench(page, address):
     page.wait_for_url("**/map?study=*study.toml")
     drawn(4)
     page.wait_for_timeout(1000)
-    save("map", page.screenshot())
+    page.evaluate("scrollTo(0, 0)")
+    save("map", page.screenshot(full_page=True))
 
     page.get_by_role("link", name="3 What if").click()
     page.get_by_role("slider", name="Water").click()  # its middle is +2 °C

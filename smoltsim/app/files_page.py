@@ -111,7 +111,10 @@ def _adding(desk: Desk) -> None:
     of_water: dict[Key, str] = {("temperature", regime, key): title for key, title in OF_WATER.items()}
     of_water |= {("temperature", regime, "air"): "Air temperature", ("flow", regime, "path"): "Flow"}
     groups: dict[str, dict[str, Adding]] = {
-        "A study needs": files({("network", "path"): "Stream network"}) | {"Water temperature": loggers},
+        "A study needs": {
+            "Stream network": partial(main_file, ("network", "path")),
+            "Water temperature": loggers,
+        },
         "More on the water": files(of_water),
         "The fish": {f"{name.capitalize()} by year": partial(by_year, name) for name in ("spawners", "redds")}
         | files(PLACES),

@@ -158,9 +158,8 @@ def facts_form(desk: Desk, study: Study | None) -> None:
         count = None
         ui.link(f"The {UNITS[counted]} are given by year.", desk.address("files"))
     else:
-        with ui.element("div").classes("form pair"):
-            count = field(Ask("In a year"), ("salmon", counted), number)
-            unit = ui.select(UNITS, value=counted).props('dense outlined aria-label="Counted as"')
+        unit = ui.select(UNITS, value=counted, label="Count the brood as").props("dense outlined")
+        count = field(Ask("Their number in a year"), ("salmon", counted), number)
     peak = field(PEAK, START, known.get("peak"))
     days = field(declared(SalmonSection, "spawn_days"), DAYS, known.get("days", desk.value(DAYS)), "usual")
     width = None

@@ -206,7 +206,7 @@ class PlacesSource(Source):
             self.desk.river().network, self.section, whose in ("salmon", "bass"), whose == "bass"
         )
         counted = f", with a sum of {places.weight.sum():,.0f}" if places.measure == "count" else ""
-        return Reading(places.remarks, f"{len(places):,} places{counted}. The map shows them.")
+        return Reading(places.remarks, f"{len(places):,} places{counted}.")
 
 
 class TemperatureSource(Source):
@@ -233,7 +233,7 @@ class TemperatureSource(Source):
     def read(self) -> Reading:
         section = self.section
         if section.points or section.by_reach:
-            return Reading(Remarks(), "Modelled temperatures, for points or reaches. The map shows them.")
+            return Reading(Remarks(), "Modelled temperatures, for points or reaches. What if maps them.")
         found = smoltsim.read_temperature(section.path or "", **section.options)
         daily, (readings, suspect) = found.daily, found.summary[["readings", "flagged"]].sum()
         summary = f"{readings:,} readings, of which {suspect:,} are suspect."

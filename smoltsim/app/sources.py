@@ -39,7 +39,7 @@ from smoltsim.traps.schema import TrapData
 from thermal.read.request import ROLES as TEMPERATURE_ROLES
 
 ROWS, MOST_VALUES = 5, 2000
-PLACES = {
+PLACES: dict[Key, str] = {
     ("salmon", "sites"): "Redds' places",
     ("bass", "sites"): "Bass survey",
     ("network", "barriers"): "Barriers",

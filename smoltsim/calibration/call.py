@@ -269,6 +269,7 @@ class Problem:
         if study.settings.calibration.posterior is not None:
             text = 'This study was calibrated before: its "uncalibrated" model may have seen held-out years.'
             remarks.warn("calibrated_before", text, "answer")
+        remarks.add(each for each in self.data.remarks if each.topic != "input")
         remarks.add(self.data.remarks).add(
             each for each in study.remarks if each.code != "calibration_out_of_date"
         )

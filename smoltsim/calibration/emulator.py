@@ -14,7 +14,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ibm import Floats, Indexes, Mask
+from ibm import Array, Floats, Indexes, Mask
 
 MOST_TERMS, MOST_CURVED = 150, 16  # curved terms, of up to the fourth degree; and the parameters in them
 WIDTH = 0.25  # of the cube: the distance over which terms are compared
@@ -28,7 +28,7 @@ NOISE_RATIOS = np.logspace(-7, 2, 28)
 class Emulator:
     centre: Floats
     plane: Floats  # the constant and each parameter × summary
-    curves: Sequence[tuple[Indexes, Indexes, Floats]]  # summaries, 2 × term of `_pairs`, and summary × term
+    curves: Sequence[tuple[Indexes, Indexes, Array]]  # summaries, 2 × term of `_pairs`, and summary × term
     misses: Floats  # focal run × summary: the run, less its prediction from all the others
     variance: Floats  # of each summary's prediction, near the focal runs
 

@@ -245,9 +245,9 @@ def _biases(found: Tables, is_free: bool) -> Iterator[Misfit]:
 
 def _wrong_slopes(found: Tables) -> Iterator[Misfit]:
     shares = _shares(found)
-    for driver, code, per, doubt in (
-        (WARMTH, WARMING, "for each °C", " Treat its warming scenarios with caution."),
-        (SIZE, "crowding_misfit", "with log brood size", ""),
+    for driver, code, how, doubt in (
+        (WARMTH, WARMING, "changes by {} for each °C", " Treat its warming scenarios with caution."),
+        (SIZE, "crowding_misfit", "grows with brood size to the power {}", ""),
     ):
         table, wrong = side_by_side(found.responses, driver), []
         table = table[(table["quantity"] == LOG_ABUNDANCE) | (driver == WARMTH)]
@@ -260,7 +260,7 @@ def _wrong_slopes(found: Tables) -> Iterator[Misfit]:
             if ours not in (low, high):  # or it lies outside by less than is shown
                 size = abs(row["simulated"] - row["slope"]) / MISFIT_SCALE[QUANTITIES.index(row["quantity"])]
                 clause = (
-                    f"the {found.subject(*map(str, key))} changes by {ours} {per}, and the river's by {seen}"
+                    f"the {found.subject(*map(str, key))} {how.format(ours)}, against {seen} in the river"
                 )
                 wrong.append((size * shares[*key[:2]], clause, f"{clause} (90 % interval {low} to {high})"))
         if wrong:

@@ -62,14 +62,17 @@ def _life_histories(found: Tables) -> Iterator[str]:
     parts = []
     for (trap, history), part in found.seasons.groupby(["trap", "life_history"], sort=False):
         fish, days = (part[part["quantity"] == each][list(SOURCES)] for each in (LOG_ABUNDANCE, MEDIAN_DATE))
-        observed, simulated = fish.map(np.exp).mean()
+        usual = np.exp((fish["simulated"] - fish["observed"]).mean())
+        in_all = np.exp(fish["simulated"]).sum() / max(np.exp(fish["observed"]).sum(), 1e-9)
         late = (days["simulated"] - days["observed"]).mean()
-        figures = [f"{simulated / observed:.2f} times as many"] if len(fish) else []
+        figures = [f"{usual:.2f} times as many"] if len(fish) else []
+        if abs(in_all - usual) > 0.15:  # the fit is on the log scale, and a few large years can make the sum
+            figures[0] += f" ({in_all:.2f} summed over all years)"
         figures += [f"{abs(late):.1f} days {'late' if late > 0 else 'early'}"] if len(days) else []
         if history != ALL:
             parts.append(", ".join(filter(None, [found.group_name(str(trap), str(history)), *figures])))
     if parts:
-        yield f"Compared with the observed means, the fit to all years gives: {'; '.join(parts)}."
+        yield f"In a typical year, compared with the data, the fit gives: {'; '.join(parts)}."
 
 
 def _value_text(found: Tables, quantity: str, value: float, year: int | None = None) -> str:

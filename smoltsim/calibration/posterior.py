@@ -80,7 +80,8 @@ def fit_all(
         simulated = emulator(draws := sample(likelihood, cube, cloud, rng, count, moves))
         found = np.array([simulated, *likelihood.predict(simulated, rng)])
         found[..., np.isnan(fresh).all(axis=0)] = np.nan  # no fish came
-        return Fit(draws, *cells.spread_out(found), cells.spread_out(likelihood.roughness()))
+        simulated, expected, reported, misfit = cells.spread_out(found)
+        return Fit(draws, simulated, expected, reported, misfit, cells.spread_out(likelihood.roughness()))
 
     first, *others = (Likelihood(cells, own, emulator) for own in seen)
     moves = max(MOVES_PER_PARAMETER * cube.dimensions, FEWEST_MOVES)

@@ -279,10 +279,9 @@ class Ranker:
         ]
         if self.is_standard:
             largest = self._highest({trial: abs(gain.mean) for trial, gain in gains.items()}, runners_up)
-            seeming *= (
-                self.replicates < FEW_DRAWS
-            )  # two runs may agree by chance, so no verdict rests on them
-            return dict.fromkeys([*largest, *leading, *bargains, *seeming], stages.second_look)
+            # Two runs may agree by chance, so no verdict rests on them.
+            unsure = seeming if self.replicates < FEW_DRAWS else []
+            return dict.fromkeys([*largest, *leading, *bargains, *unsure], stages.second_look)
         return (
             dict.fromkeys(seeming, stages.second_look) | leading | dict.fromkeys(bargains, stages.confirming)
         )

@@ -71,9 +71,8 @@ def estimate_trap(
     fish = None if catch.yearless else aged(catch.fish, age_cutoff, fry_max_mm, life_history, ageing)
     # The matrices are small. On a busy machine, threads that wait for each other take twenty times as long.
     with threadpool_limits(1):
-        estimate = replace(
-            fit(catch, int(seed), level, years, int(draws)), aged=fish
-        )  # R hands over 1 as 1.0
+        # R hands over 1 as 1.0.
+        estimate = replace(fit(catch, int(seed), level, years, int(draws)), aged=fish)
         estimate.remarks.add(ageing)
         caution(estimate)
     return estimate

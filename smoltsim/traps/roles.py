@@ -106,6 +106,7 @@ GROUPS = {"species": "species", "trap": "traps", "run": "runs", "origin": "origi
 YES = r"true|t|yes|y|-?1([.,]0+)?|x"
 NO = r"false|f|no|n|0([.,]0+)?"
 UNKNOWN = "|".join(map(re.escape, sorted(MISSING))) + "|n/p|unk(nown)?|not (recorded|provided|applicable).*"
+NO_SIZE = rf"0([.,]0+)?|{UNKNOWN}"
 IDAHO_CODES = r"T[UD]|NT[DRST]?|R[EC]|YOY|B?BY|FRY|PR|DS"  # of what was done with a fish
 ADULT = r"adult.*|kelt|jack"
 NO_FISH = r"no (fish( caught)?|catch)"

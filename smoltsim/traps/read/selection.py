@@ -5,15 +5,16 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from fielddata.errors import InputError
 from fielddata.options import option
-from fielddata.remarks import Remarks
 from fielddata.words import listing
 from smoltsim.traps.conditions import NOT_RECORDED, Condition
 from smoltsim.traps.read.groups import MANY
 from smoltsim.traps.read.table import Reading, TrapTable, plain
-from smoltsim.traps.roles import ADULT, UNKNOWN
+from smoltsim.traps.roles import ADULT, NO_SIZE, UNKNOWN
 
 NEAR = pd.Timedelta(days=7)
+TOO_MANY = 0.25  # of the catch: with more of its fish likely left out, the user must say what they are
 _SHARED_BY = ("run", "stage", "length", "weight")
 
 
@@ -57,7 +58,7 @@ def _cannot_judge(condition: Condition, table: TrapTable) -> np.ndarray:
     if not (table.is_about(condition, "species", *_SHARED_BY) or "origin" in plain(condition.column)):
         return np.zeros(len(table), bool)  # a blank in a column of marks or clips means "none"
     is_size = table.is_about(condition, "length", "weight")
-    blank = table.says(table.pick(condition.column), rf"0([.,]0+)?|{UNKNOWN}" if is_size else UNKNOWN)
+    blank = table.says(table.pick(condition.column), NO_SIZE if is_size else UNKNOWN)
     if condition.names:
         return blank & ~table.holds(condition)  # it may name them on purpose
     return blank & table.holds(condition) if condition.excludes else blank
@@ -91,7 +92,7 @@ def settle_unclassed(rows: pd.DataFrame, reading: Reading) -> None:
         reading.remarks.note("unclassed_shared", text)
     kept = rows["count"][rows["chosen"]].sum()
     if len(lost := rows[doubtful & ~rows["chosen"]]):
-        _remark_on_lost(lost, kept, reading.remarks)
+        _remark_on_lost(lost, kept, reading)
     rows = rows[doubtful & rows["chosen"]]
     if (others := (rows["count"] * (1 - rows["share"])).sum()) > MANY * kept:
         reading.remarks.warn(
@@ -102,19 +103,22 @@ def settle_unclassed(rows: pd.DataFrame, reading: Reading) -> None:
         )
 
 
-def _remark_on_lost(lost: pd.DataFrame, kept: float, remarks: Remarks) -> None:
+def _remark_on_lost(lost: pd.DataFrame, kept: float, reading: Reading) -> None:
     fish, shared = lost["count"].sum(), (lost["count"] * lost["share"]).sum(min_count=1)
     by = lost.groupby("unclassed", sort=False)["count"].sum().sort_values(ascending=False).index
     cause = f"{fish:,.0f} fish are left out only because they were not classed or measured ({listing(by)})"
     if fish <= MANY * kept:
-        return remarks.note("unclassed_lost", f"{cause}.")
+        return reading.remarks.note("unclassed_lost", f"{cause}.")
     remedy = f"use {option('where', f'{by[0]}|{NOT_RECORDED}')}" if by[0].test == "=" else f"drop {by[0]}"
-    remarks.warn(
-        "unclassed_lost",
-        f"{cause}, and {kept:,.0f} are kept. If they are plus-counts of the same fish, the catch and the "
-        f"abundance are too low: there may be up to {(fish + kept) / max(kept, 1):.3g} times as many. "
-        f"{_sharing(kept + shared) if shared >= 0 else ''}To count them all, {remedy}. {_if_others(by[0])}",
+    cause += (
+        f", and {kept:,.0f} are kept. If they are plus-counts of the same fish, the catch and the "
+        f"abundance are too low: there may be up to {(fish + kept) / max(kept, 1):.3g} times as many."
     )
+    remedy = f"To count them all, {remedy}. {_if_others(by[0])}"
+    remedy = _sharing(kept + shared) + remedy if shared >= 0 else remedy
+    reading.remarks.warn("unclassed_lost", f"{cause} {remedy}")
+    if (shared if shared >= 0 else fish) > TOO_MANY * kept:
+        reading.doubts.append(InputError(cause, remedy, file=reading.data.catch[0]))
 
 
 def _sharing(catch: float) -> str:

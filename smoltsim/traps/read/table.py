@@ -21,7 +21,7 @@ from fielddata.remarks import Remarks
 from fielddata.tables import Table, name_key, name_words, read_table
 from fielddata.words import listing
 from smoltsim.traps.conditions import ISO_DATE, ORDER, Condition, conditions
-from smoltsim.traps.roles import GROUPS, ROLES, UNKNOWN
+from smoltsim.traps.roles import GROUPS, NO_SIZE, ROLES, UNKNOWN
 from smoltsim.traps.schema import TableName, TrapData
 
 MOST_TRIES = 20
@@ -214,6 +214,8 @@ class TrapTable(Table):
         if condition.test in ORDER:
             return ORDER[condition.test](self.numbers(column), float(value))
         text = self.text(column)
+        if condition.mentions("") and self.is_about(condition, "length", "weight"):
+            text = text.mask(self.says(column, NO_SIZE), "")
         return np.array(text.isin(list(filter(condition.mentions, text.unique())))) != condition.excludes
 
     def all_hold(self, wanted: Iterable[Condition]) -> np.ndarray:

@@ -221,11 +221,13 @@ def test_bad_input_gets_one_message(write, cli, text, flags, naming):
         (["fork_length<50"], 1, True),
         (["stage=fry|Not Recorded"], 21, False),
         (["stage=fry", "stage!=not recorded"], 4, False),
+        (["fork_length>50", "fork_length!=not recorded"], 2, False),
     ],
 )
 def test_plus_counts_are_not_dropped_unnoticed(write, where, catch, lost):
     record = smoltsim.read_trap(write(FISH), where=[*UPPER_CHINOOK, *where])
     assert (record.totals["catch"], "unclassed_lost" in record.remarks) == (catch, lost)
+    assert bool(record.doubts) == lost  # which stop an estimate
 
 
 def test_a_species_chosen_by_position_leaves_a_zero_on_a_day_of_other_fish(read):

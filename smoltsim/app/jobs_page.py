@@ -40,10 +40,8 @@ async def jobs_page(desk: Desk) -> None:
 
     async def redraw() -> None:
         nonlocal river
-        before, river = (
-            river,
-            await attempt(desk.study),
-        )  # it is another only if more than [lifecycle] changed
+        # It is another only if more than [lifecycle] changed.
+        before, river = river, await attempt(desk.study)
         for card in cards:
             if card.form or river is not before:
                 await card.size()
@@ -88,21 +86,23 @@ class JobCard:
 
     async def size(self) -> None:
         """The runs are shown first, since timing one may have to compile the model."""
-        self.work.set_text(SIZING).classes(replace="work hint")
+        self._say(SIZING)
         async with _SIZING:
             work = await attempt(lambda: self.kind.size(self.desk, self._given()))
             if isinstance(work, InputError):
                 first, *others = work.problems
                 where, more = first.where and f"{first.where}: ", f" {len(others)} more." * bool(others)
-                self.work.text = f"Not ready: {where}{first.cause} {first.remedy}{more}"
-                return
-            self.work.text = f"{work}. {SIZING}"
+                return self._say(f"Not ready: {where}{first.cause} {first.remedy}{more}")
+            self._say(f"{work}. {SIZING}")
             seconds = await attempt(work.seconds, self.desk)
             if isinstance(seconds, InputError):
-                self.work.text = f"{work}. Not ready: {seconds}"
+                self._say(f"{work}. Not ready: {seconds}")
             else:
-                self.work.text = f"{work}: {in_words(seconds)} on this computer."
-                self.work.classes(replace="work caution" if seconds > LONG_S else "work hint")
+                self._say(f"{work}: {in_words(seconds)} on this computer.", is_long=seconds > LONG_S)
+
+    def _say(self, text: str, is_long: bool = False) -> None:
+        if not self.work.is_deleted:  # the user may have left the page meanwhile
+            self.work.set_text(text).classes(replace="work caution" if is_long else "work hint")
 
     def _begin(self) -> None:
         with telling():

@@ -160,7 +160,7 @@ def read_river(section: NetworkSection, cuts_long: bool = False) -> River:
         warning = (
             f"The map has too few tributaries to tell the river's size. Its width at the exit is guessed to "
             f"be {merged.width_m[exit_reach]:.0f} m, and may be several times that. Width sets the food, so "
-            "give the wetted width there: width_m under [network], or `init --width`."
+            "give the wetted width there: on the workbench's map, with `init --width`, or as network.width_m."
         )
         remarks.warn("width_unknown", warning, "answer")
     if exit_place is None:

@@ -65,9 +65,7 @@ class River:
     )
     covers: str
     today: str = ""  # the scenario that the counts describe
-    spawners: Mapping[int, float] = field(
-        default_factory=dict
-    )  # the river study's own counts, by year; perhaps none
+    spawners: Mapping[int, float] = field(default_factory=dict)  # the river study's own, by year, if any
     is_counted: bool = False  # whether they take the place of a table of counts
 
 

@@ -132,7 +132,9 @@ def remarks_on(study: LinkedStudy, grid: Grid) -> Remarks:
     uncrowded = {"salmon.spawning_capacity": 0}
     fry = np.mean([usual.fish(year, usual.values(uncrowded)) for year in range(scenario.broods)])
     if each := one.fish(0, one.values(uncrowded)):
-        text = f"A spawner has {each:,.0f} fry, so the study's {fry:,.0f} equal {fry / each:,.0f} spawners."
+        text = (
+            f"The study's mean brood is that of {fry / each:,.0f} spawners, at {each:,.0f} viable eggs each."
+        )
         remarks.note("fry_per_spawner", text, "answer")
     if river.settings.calibration.posterior is None:
         what = "its scenarios' effects" if is_counted else "its outmigrants, adults and risk"

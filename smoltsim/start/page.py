@@ -18,7 +18,7 @@ from smoltsim.field.page import account_table
 from smoltsim.river.page.outcomes import folded, timing_figure
 from smoltsim.river.page.regimes import regime_table, water_figure
 from smoltsim.river.page.view import View
-from smoltsim.river.tables import brood_notes, weighted_median
+from smoltsim.river.tables import brood_notes
 from smoltsim.study.load import Study
 from smoltsim.study.scenario import Stock
 from thermal.regime import Origin
@@ -69,23 +69,22 @@ def river_rows(study: Study) -> list[tuple[str, str]]:
             with_them = next(each for each in study.scenarios.values() if stock in each.stocks)
             cohorts = with_predators_counted(with_them.model())[0].cohorts
             sites = f"{rounded(next(c.fish for c in cohorts if c.species == 1), 2)} in {with_them.name}"
-        range_km = rounded(length_km[stock.marked].sum())
-        rows.append((stock.role.capitalize(), f"{sites}, in a range of {range_km} km"))
+        range_km = rounded(length_km[stock.marked & ~river.exit].sum())
+        rows.append((stock.role.capitalize(), f"{sites}, in a range of {range_km} km above the exit"))
     return rows
 
 
 def pilot_rows(view: View) -> list[tuple[str, ...]]:
-    """Counts are means by brood, as after a run; dates are of the first year."""
+    """Means over the broods, as after a run. The dates are of the survivors, and of the subyearlings."""
     rows: list[tuple[str, ...]] = []
-    days = view["day"][: None if view.broods == 1 else 365]
     for index, name in enumerate(view.names):
         eggs, left, left_g, eaten = (
             np.nansum(view[each][index]) / view.broods
             for each in ("eggs", "leaving", "leaving_biomass_g", "eaten")
         )
         emerging, leaving = (
-            view.date(index, weighted_median(days, view[each][index, days]))
-            for each in ("emerging", "leaving")
+            view.mean_date(index, view.mean(each)[index, 0])
+            for each in ("emergence_median", "outmigration_median")
         )
         mass_g = rounded(left_g / left if left else np.nan, 2)
         rows.append((name, rounded(eggs), emerging, rounded(left), leaving, mass_g, rounded(eaten)))

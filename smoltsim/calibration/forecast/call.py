@@ -163,7 +163,7 @@ def _groups(season: Season, places: Sequence[str], fish: Floats) -> dict[Group, 
             (each.age - ago, -1 - ago, n) for ago in range(own.shape[1]) for n, each in enumerate(windows)
         ):
             if age >= 0:
-                groups[Group(place, season.year + 1 + brood, windows[n].name)] = own[:, brood, n]
+                groups[Group(place, season.year + 1 + brood, windows[n].name, n in young)] = own[:, brood, n]
     return groups
 
 
@@ -198,7 +198,7 @@ def _forecast(
 def _answer(row: pd.Series, season: Season) -> list[str]:
     fish, low, high = (counted(row[name]) for name in ("abundance", "low", "high"))
     what = "subyearlings" if row["life_history"] == SUBYEARLINGS else f"outmigrants ({row['life_history']})"
-    where = "leave" if row["place"] == EXIT else f'pass the trap "{row["place"]}"'
+    where = "leave" if row["place"] == EXIT else f'pass the trap "{row["place"]}"'.removesuffix(' "trap"')
     lead = [f"From {season.count} in {season.year}, about {fish} {what} will {where} ({low} to {high})."]
     if date := row["median_date"]:
         early, late = day_month(row["median_date_low"]), day_month(row["median_date_high"])

@@ -27,7 +27,9 @@ def summary(migrants: pd.DataFrame) -> Table:
             date, low, high = (row[f"{name}_date{end}"] for end in ("", "_low", "_high"))
             dates[at] = f"{day_month(date)} {date.year} ({day_month(low)} to {day_month(high)})"
         fish = f"{counted(row['abundance'])} ({counted(row['low'])} to {counted(row['high'])})"
-        rows.append((row["place"], str(row["brood_year"]), row["life_history"], fish, *dates))
+        rows.append(
+            (row["place"], str(row["brood_year"]), row["life_history"].replace("_", " "), fish, *dates)
+        )
     header = ("place", "brood", "life history", "fish", "10 % by", "half by", "90 % by")
     return Table(header, rows, "Medians, with 90 % intervals.")
 
@@ -62,7 +64,7 @@ def _by_week(weeks: pd.DataFrame) -> Figure:
             rows = rows.set_index("date")[["fish", "low", "high"]].reindex(dates.date, fill_value=0)
             middle, colour = dates + pd.Timedelta(days=3), COLOURS[n % len(COLOURS)]
             axes.fill_between(middle, rows["low"], rows["high"], color=colour, alpha=0.25, linewidth=0)
-            axes.plot(middle, rows["fish"], color=colour, label=f"{history}, {year} brood")
+            axes.plot(middle, rows["fish"], color=colour, label=f"{history}, {year} brood".replace("_", " "))
         axes.set(title=place, ylabel="fish a week", ylim=(0, None))
         axes.xaxis.set_major_locator(mdates.MonthLocator(interval=1 + len(dates) // 40))
         axes.xaxis.set_major_formatter(

@@ -83,6 +83,11 @@ def read_season(
     whole = sources.brood_years(filled, 0, days=365)
     # Last year's brood crowds this one, and its yearlings leave next spring.
     first = year - (year - 1 in whole and year - 1 in counts)
+    if first == year:
+        note = (
+            f"Next spring's yearlings are not forecast: the {year - 1} brood lacks a count or temperatures."
+        )
+        remarks.note("no_last_brood", note, "answer")
     begins = min([first, *whole])
     regime = read_regimes(
         settings.temperature | {source: filled},

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from smoltsim.calibration.targets import ABUNDANCE, DATE, QUANTITIES
 from smoltsim.calibration.validation import CALIBRATED
 
 ENDS = (0.5, 0.05, 0.95)
+_COUNTS = ("abundance", "low", "high")
 SHARES = {"p10": 0.1, "median": 0.5, "p90": 0.9}
 SUBYEARLINGS = "all subyearlings"
 ERRORS = special.ndtri((np.arange(200) + 0.5) / 200)  # that are added to each replicate
@@ -26,6 +27,11 @@ class Group(NamedTuple):
     place: str
     brood_year: int
     life_history: str
+    is_part: bool = False  # of its place's subyearlings
+
+    @property
+    def names(self) -> dict[str, object]:
+        return {"place": self.place, "brood_year": self.brood_year, "life_history": self.life_history}
 
 
 def held_out_errors(validation: Path, groups: Sequence[Group], remarks: Remarks) -> Floats:
@@ -72,14 +78,36 @@ def migrant_table(
     groups: Sequence[Group], fish: Floats, eggs: Floats, errors: Floats, first_date: pd.Timestamp
 ) -> pd.DataFrame:
     """`fish` is replicate × group × day, and `eggs` replicate × group."""
-    rows = []
+    rows, errors, means = [], errors.copy(), fish.sum(axis=2).mean(axis=0)
+    wholes = {
+        index: [n for n, each in enumerate(groups) if each.is_part and each.place == group.place]
+        for index, group in enumerate(groups)
+        if group.life_history == SUBYEARLINGS and means[index]
+    }
+    # The score of all fish may count yearlings too, whose steady numbers hide the errors of the rest.
+    for whole, parts in wholes.items():
+        errors[whole, 0] = max(
+            errors[whole, 0], np.hypot.reduce(errors[parts, 0] * means[parts]) / means[whole]
+        )
     for index, group in enumerate(groups):
         own, (log_sd, sd_days) = fish[:, index], errors[index]
         total = own.sum(axis=1)
         abundance = within_eggs(total, eggs[:, index], log_sd).round() if total.any() else np.zeros(3)
-        row = group._asdict() | dict(zip(("abundance", "low", "high"), abundance, strict=True))
+        row = group.names | dict(zip(_COUNTS, abundance, strict=True))
         rows.append(row | dict(_dates(own[total > 0], sd_days, first_date)))
+    for whole, parts in wholes.items():
+        _reconcile(rows[whole], [rows[n] for n in parts if means[n]])
     return pd.DataFrame(rows)
+
+
+def _reconcile(whole: dict[str, Any], parts: Sequence[dict[str, Any]]) -> None:
+    """Each has its own error, but no part outnumbers the whole, whose dates lie between its parts'."""
+    for part in parts:
+        part |= {end: min(part[end], whole[end]) for end in _COUNTS}
+    for name in SHARES:
+        low, high = f"{name}_date_low", f"{name}_date_high"
+        whole[low] = min(max(whole[low], min(part[low] for part in parts)), whole[f"{name}_date"])
+        whole[high] = max(min(whole[high], max(part[high] for part in parts)), whole[f"{name}_date"])
 
 
 def _dates(fish: Floats, sd_days: float, first_date: pd.Timestamp) -> Iterator[tuple[str, object]]:
@@ -96,7 +124,7 @@ def week_table(groups: Sequence[Group], fish: Floats, first_date: pd.Timestamp) 
     middle, low, high = np.quantile(np.add.reduceat(fish, starts, axis=2), ENDS, axis=0).round()
     dates = (first_date + pd.to_timedelta(starts, unit="D")).date
     parts = [
-        pd.DataFrame(group._asdict() | {"date": dates, "fish": middle[n], "low": low[n], "high": high[n]})
+        pd.DataFrame(group.names | {"date": dates, "fish": middle[n], "low": low[n], "high": high[n]})
         for n, group in enumerate(groups)
         if group.life_history != SUBYEARLINGS
     ]

@@ -14,12 +14,13 @@ from fielddata.errors import InputError
 from fielddata.tables import Table, name_key
 from fielddata.words import listing
 from smoltsim.lifecycle.model import Basis
-from smoltsim.lifecycle.schema import HatcherySection, PopulationSection
+from smoltsim.lifecycle.schema import PopulationSection
 
 RECENT_YEARS = 5
+_NATURAL = "nos"  # a column of natural-origin spawners alone
 _NAMES = {
     "year": ("brood_year", "calendar_year", "year", "brood"),
-    "spawners": ("spawners", "spawner", "escapement"),
+    "spawners": ("spawners", "spawner", "escapement", _NATURAL),
     "smolts": ("smolts", "smolt", "migrants", "outmigrants"),
     "returns": ("returns", "recruits", "adult_returns"),
     "hatchery_spawners": ("hatchery_spawners", "hos"),
@@ -66,7 +67,7 @@ def read_counts(
         counts = Counts(section.counts, None, False, values, {"spawners": "spawners"})
     else:
         counts = _from_table(key, section, basis)
-    _part_by_origin(counts, section.hatchery, basis)
+    _part_by_origin(counts, section, basis)
     if counts.are_spawners:
         counts.values["returns"] = counts.values.spawners / (section.upstream.survival or 1)
     return counts
@@ -111,23 +112,37 @@ def _from_table(key: str, section: PopulationSection, basis: Basis) -> Counts:
     return Counts(table.path, table, by_brood, pd.DataFrame(values, years, list(_NAMES)[1:], float), columns)
 
 
-def _part_by_origin(counts: Counts, hatchery: HatcherySection | None, basis: Basis) -> None:
-    values, name = counts.values, counts.path.name
+def _part_by_origin(counts: Counts, section: PopulationSection, basis: Basis) -> None:
+    """Hatchery fish that were taken for returns would hide a decline."""
+    values, name, hatchery = counts.values, counts.path.name, section.hatchery
+    is_natural = name_key(counts.columns.get("spawners", "")) == _NATURAL
     values["parents"] = values.spawners
     is_parted = counts.columns.keys() & {"hatchery_spawners", "hatchery_share"}
-    if hatchery and is_parted:
+    if is_parted:
         counts.refuse("hatchery_share", values.hatchery_share > 1, "is above 1.", "Write 0.35 for 35 %.")
+        if is_natural:
+            odds = (values.hatchery_share / (1 - values.hatchery_share)).replace(np.inf, np.nan)
+            values["spawners"] += values.hatchery_spawners.fillna(odds * values.spawners)
         cause, remedy = "is more than the row's spawners.", "Spawners must include both origins."
         counts.refuse("hatchery_spawners", values.hatchery_spawners > values.spawners, cause, remedy)
         reared = values.hatchery_spawners.fillna(values.hatchery_share * values.spawners)
         values["spawners"] -= reared
-        values["parents"] = values.spawners + hatchery.success * reared
-        text = "its spawners are read as of both origins, and its returns as natural-origin."
+        values["parents"] = values.spawners + (hatchery.success if hatchery else 1) * reared
+        origin = "natural origin" if is_natural else "both origins"
+        text = f"its spawners are read as of {origin}, and its returns as natural-origin."
         basis.note("hatchery_counted", text, where=name)
-    elif hatchery or is_parted:
-        remedy = "Add a column hatchery_spawners or hatchery_share." if hatchery else "Add a hatchery table."
-        text = f"all its spawners are taken to be of natural origin, which may hide a decline. {remedy}"
-        basis.warn("hatchery_uncounted", text, "answer", where=name)
+        if not hatchery and reared.any():
+            text = (
+                "its hatchery fish are taken to have bred as well as wild ones, and none spawn in the years "
+                "to come. Results count only natural-origin fish. A hatchery table changes those assumptions."
+            )
+            basis.warn("hatchery_ends", text, "answer", where=name)
+    elif hatchery or (counts.are_spawners and "ocean" in section.fitted):
+        text = (
+            "All counted spawners are taken to be wild. If some came from a hatchery, the risk may be far "
+            "too low. Name a table of counts that has a column hatchery_spawners or hatchery_share."
+        )
+        basis.warn("hatchery_uncounted", text, "answer")
 
 
 def _own_rows(table: Table, key: str, name: str | None) -> Table:

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import smoltsim
-from smoltsim.calibration.forecast.tables import within_eggs
+from smoltsim.calibration.forecast.tables import SUBYEARLINGS, Group, migrant_table, within_eggs
 from smoltsim.core.config import as_toml
 from smoltsim.study.staleness import basis_of, of_draws
 from tests.smoltsim.study.rivers import write_reaches, write_water
@@ -127,6 +127,24 @@ def test_no_interval_has_more_fish_than_eggs(folder):
     as_calibrated(folder, {"salmon.egg_to_fry_survival": 1, "salmon.windows.fry.leave_share": 0.95})
     row = smoltsim.forecast(folder, changes=FIXED, **QUICK).migrants.iloc[0]
     assert row["abundance"] < row["high"] < 60 * 4000 < row["abundance"] * np.exp(1.645 * 0.5)
+
+
+def test_the_subyearlings_and_their_parts_agree():
+    """The score of all fish, with yearlings, is too good for their number and too bad for their dates."""
+    groups = [
+        Group("trap", 2020, SUBYEARLINGS),
+        *(Group("trap", 2020, name, True) for name in ("fry", "parr")),
+    ]
+    fish = np.zeros((2, 3, 365))
+    fish[:, :2, 100], fish[:, ::2, 200] = 2000, 8000
+    errors = np.array([[0.1, 100], [2.0, 10], [0.375, 10]])
+    table = migrant_table(groups, fish, np.full((2, 3), 1e9), errors, pd.Timestamp("2021-01-01"))
+    whole, fry, parr = (row for _, row in table.iterrows())
+    assert whole["high"] == pytest.approx(10_000 * np.exp(1.645 * 0.5), rel=0.02)  # √(0.4² + 0.3²)
+    assert fry["high"] == whole["high"] and parr["high"] == pytest.approx(
+        8000 * np.exp(1.645 * 0.375), rel=0.02
+    )
+    assert (whole["p10_date_low"], whole["p90_date_high"]) == (fry["p10_date_low"], parr["p90_date_high"])
 
 
 @pytest.mark.parametrize("survival", [0.001, 0.2, 0.6])

@@ -122,7 +122,19 @@ def test_a_fit_credits_hatchery_fish_with_their_young_and_no_more(folder, column
     assert "hatchery_uncounted" in fitted(hatchery)[1]
     table[column] = 0.5 if column == "hatchery_share" else table.spawners / 2
     table.to_csv(folder / "counts.csv", index=False)
-    assert fitted(hatchery)[0] == pytest.approx(wild) and "hatchery_uncounted" in fitted()[1]
+    assert fitted(hatchery)[0] == pytest.approx(wild)
+    alike = fitted({"populations.mill_creek.hatchery": {"spawners": 0, "success": 1}})[0]
+    assert fitted()[0] == pytest.approx(alike) != wild and "hatchery_ends" in fitted()[1]
+    table.assign(NOS=table.spawners / 2).drop(columns="spawners").to_csv(folder / "counts.csv", index=False)
+    assert fitted(hatchery)[0] == pytest.approx(wild)
+
+
+def test_a_fit_to_spawners_alone_says_that_it_takes_them_for_wild(folder):
+    table = pd.read_csv(folder / "counts.csv", comment="#").drop(columns="returns")
+    table.to_csv(folder / "counts.csv", index=False)
+    assert "hatchery_uncounted" in load_lifecycle(folder).basis
+    table.assign(pHOS=0).to_csv(folder / "counts.csv", index=False)
+    assert not {"hatchery_uncounted", "hatchery_ends"} & {each.code for each in load_lifecycle(folder).basis}
 
 
 def test_survival_at_sea_is_fitted_from_smolts_and_returns_alone(folder):

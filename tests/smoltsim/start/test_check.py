@@ -8,6 +8,7 @@ import pytest
 import shapely
 
 import smoltsim
+from smoltsim.start.page import pilot_rows
 from tests.smoltsim.study.rivers import write_reaches, write_water
 
 BASIN = Path(__file__).parents[3] / "examples" / "data" / "synthetic_basin"
@@ -242,3 +243,16 @@ def test_places_in_another_coordinate_system(tmp_path, cli):
     study = smoltsim.load(tmp_path)
     reach = study.scenarios["Baseline"].stocks[0].sites.reach
     assert shapely.distance(study.river.network.lines[reach], river.geometry[5:8].values).max() < 1
+
+
+def test_the_pilots_dates_are_of_all_broods_and_not_of_an_odd_first_one(study):
+    water = pd.read_csv(write_water(study.with_name("water.csv"), "2016-09-01", "2019-08-31"))
+    water.loc[water["date"] < "2017-06-01", "water_c"] -= 3
+    water.to_csv(study.with_name("water.csv"), index=False)
+    changes = {"temperature.typical.year": 2016, "years": 3, "salmon.agents": 200}
+    pilot = smoltsim.check(smoltsim.load(study, changes, scenarios=["Baseline"])).pilot
+    (row,) = pilot_rows(pilot.view)
+    for shown, column in ((row[2], "emergence_median"), (row[4], "outmigration_median")):
+        days = pd.to_datetime(pilot.summary[column]).dt.day_of_year
+        assert pd.Timestamp(f"{shown} 2001").day_of_year == pytest.approx(days.mean(), abs=1)
+        assert days[0] > days.mean() + 7

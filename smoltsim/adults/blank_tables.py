@@ -12,6 +12,7 @@ If you have counts, add this at its end:
 counts = "counts.csv"  # with the columns brood_year and spawners, and any smolts or returns
 """
 _AGES = "return_ages = { 3 = ?, 4 = ?, 5 = ? }  # shares of the adults\n"
+_BY_FLAG = "\nFor one run, --set return_ages.3=? --set return_ages.4=? and so on do the same.\n"
 _HEAD = """\
 [lifecycle]
 first_year = ?
@@ -41,7 +42,7 @@ def blank_table(histories: Iterable[str], counted: str, has_counts: bool) -> str
     """`counted` is what the study gives of a brood: fish, redds or spawners."""
     head = _HEAD.format(eggs=_TO_FRY[counted])
     return (
-        f"{_OWN if has_counts else _TABLED}{_AGES}\n"
+        f"{_OWN if has_counts else _TABLED}{_AGES}{_BY_FLAG * has_counts}\n"
         f"Or else add this, with your own figure for each ?:\n\n{head}\n{blank_histories(histories)}"
     )
 

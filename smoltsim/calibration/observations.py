@@ -210,7 +210,8 @@ def _read_trap(
             if data.brood_offset is None and not (is_plain and len(catches) == 1):
                 remedy = (
                     "Add brood_offset: the catch's year less the brood year, often 2 for yearlings. "
-                    f"If the catch holds both ages, give each a [{key}.series.NAME] and a where."
+                    f"If the catch holds both ages, give each a [{key}.series.NAME] and a where. "
+                    "If yearlings have a table of their own, `init --yearling-catch` does that for you."
                 )
                 raise InputError("the brood year of these fish is not known.", remedy)
             say(f"Estimating the fish that passed [{own}].")

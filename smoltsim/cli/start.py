@@ -50,6 +50,7 @@ def init_command(
     flow: Path | None = None,
     bankfull: float | None = None,
     catch: Tables = None,
+    yearling_catch: Tables = None,
     trials: Tables = None,
     operations: Tables = None,
     exit: Place = None,
@@ -106,6 +107,8 @@ def init_command(
         Bankfull flow, in that table's unit.
     catch
         The catch tables of a trap at the exit.
+    yearling_catch
+        Its yearlings, if they have tables of their own. --catch is then the subyearlings.
     trials
         Its efficiency trials.
     operations
@@ -157,6 +160,7 @@ def init_command(
             width_m=width,
             flow=file_with(flow, bankfull=bankfull),
             catch=catch,
+            yearling_catch=yearling_catch,
             trials=trials,
             operations=operations,
             changes=parse_changes(changes or ()),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -71,9 +71,16 @@ def season(run_type: str, spawn_peak: str | None, changes: Changes) -> tuple[str
         cause = f"the default migration windows suit spawning in autumn, and not around {day_month(peak)}."
         remedy = "Begin the year before it, with --set start=MM-DD, and give salmon.windows dates to match."
         raise InputError(cause, remedy, where="--spawn-peak")
-    if "start" not in changes and later_days < 0:
-        start = f"{begins:%m}-01"
-    return start, f"{begins:%m-%d}"
+    spawn_start = f"{begins:%m-%d}"
+    return start if "start" in changes else start_before([spawn_start], start), spawn_start
+
+
+def start_before(spawning: Iterable[str], start: str) -> str:
+    """The year's first day, moved to the first of a month if any of these dates comes a little before it."""
+    first = pd.Timestamp(f"2004-{start}")
+    early_days = ((first - pd.Timestamp(f"2004-{date}")).days % 366 for date in set(spawning))
+    days = max((each for each in early_days if each <= MOST_DAYS_EARLY), default=0)
+    return f"{first - pd.Timedelta(days=days):%m}-01" if days else start
 
 
 def _date(written: object, where: str) -> str:
@@ -83,11 +90,16 @@ def _date(written: object, where: str) -> str:
         raise InputError(str(error), where=where) from None
 
 
-def trap_files(**tables: Any) -> dict[str, list[Path]]:
-    given = {name: [as_path(each).resolve() for each in as_list(files)] for name, files in tables.items()}
-    if any(given.values()) and not given["catch"]:
+def trap_keys(catch: Any, yearlings: Any, **others: Any) -> Document:
+    tables = {"catch": catch, "yearlings": yearlings, **others}
+    paths = {name: [as_path(each).resolve() for each in as_list(files)] for name, files in tables.items()}
+    given: Document = {name: files for name, files in paths.items() if files}
+    if "yearlings" in given:
+        ages = {"subyearlings": (given.pop("catch", None), 1), "yearlings": (given.pop("yearlings"), 2)}
+        given["series"] = {age: {"catch": own, "brood_offset": n} for age, (own, n) in ages.items() if own}
+    elif given and "catch" not in given:
         raise InputError("the trap's other tables are given, but not its catch.", "Add --catch FILE.")
-    return {name: files for name, files in given.items() if files}
+    return given
 
 
 def own_flow(flow: PathLike | Mapping[str, object], changes: Changes) -> Flow:

@@ -83,6 +83,7 @@ def init(
     catch: PathLike | Sequence[PathLike] | None = None,
     trials: PathLike | Sequence[PathLike] | None = None,
     operations: PathLike | Sequence[PathLike] | None = None,
+    yearling_catch: PathLike | Sequence[PathLike] | None = None,
     network_options: Mapping[str, object] | None = None,
     temperature_options: Mapping[str, object] | None = None,
     changes: Changes | None = None,
@@ -95,6 +96,7 @@ def init(
     width_m, spawn_peak: the wetted width at the exit; the middle of spawning, such as "25 Oct".
     spawners, redds: a number, or a table by brood year.
     flow, catch, trials, operations: tables of a gauge and a trap at the exit.
+    yearling_catch: that trap's yearlings, if they have tables of their own. `catch` is then the subyearlings.
     network_options: keys of a study's [network], such as {"outlet": [-121.9, 47.7]}.
     temperature_options: keys of its [temperature.NAME], such as {"units": "F", "loggers": "places.csv"}.
     changes: further dotted keys, such as {"flow.typical.bankfull": 850}.
@@ -106,7 +108,7 @@ def init(
     changes = {key: each.item() if hasattr(each, "item") else each for key, each in (changes or {}).items()}
     brood = given.brood(fish=fish, spawners=spawners, redds=redds)
     start, spawn_start = given.season(run_type, spawn_peak, changes)
-    trap = given.trap_files(catch=catch, trials=trials, operations=operations)
+    trap = given.trap_keys(catch, yearling_catch, trials=trials, operations=operations)
     _check_target(target, overwrite)
     own_flow = None if flow is None else given.own_flow(flow, changes)
     map_file, water_file = (None if each is None else Path(each) for each in (network, temperature))
@@ -119,6 +121,9 @@ def init(
     fetched = _fetched(gauge, server, target, lines, water, remarks)
     with remarks.collecting():
         river = read_river(checked(NetworkSection, lines, None))
+        nests = None if sites is None else river.places(checked(PlacesSpec, places["sites"], None), "--sites")
+        if nests is not None and nests.dates is not None and "start" not in changes:
+            start = given.start_before(nests.dates.dropna().strftime("%m-%d"), start)
     with remarks.collecting():
         options = checked(TemperatureSection, water, None).options
         try:
@@ -151,7 +156,6 @@ def init(
     if facts["flow_width_m"]:
         river = read_river(checked(NetworkSection, lines | {"width_m": facts["flow_width_m"]}, None))
 
-    nests = None if sites is None else river.places(checked(PlacesSpec, places["sites"], None), "--sites")
     layout = defaults.lay_out(
         river, exit_is_given="exit" in lines, sites=None if nests is None else nests.reach
     )
@@ -203,11 +207,12 @@ def _guessed_spawning(study: Study) -> Document | None:
 def _try_traps(study: Study, remarks: Remarks) -> None:
     """Loading a study does not read their tables."""
     for name, section in study.settings.traps.items():
-        for data in section.catches().values():
+        for series, data in section.catches().items():
             with given.keys_by_set(f"traps.{name}"):
                 record = read_trap(data)
             remarks.files += record.remarks.files
-            note = f"{record.periods['catch'].sum():,.0f} fish caught, and {len(record.trials):,} trials."
+            caught, trials = record.periods["catch"].sum(), (record.trials["weight"] > 0).sum()
+            note = f"{caught:,.0f} {series or 'fish'} caught, and {trials:,} usable trials."
             remarks.note("trap_read", f"{note} `smoltsim trap read` shows more.", where=f"traps.{name}")
 
 

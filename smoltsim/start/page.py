@@ -69,8 +69,11 @@ def river_rows(study: Study) -> list[tuple[str, str]]:
             with_them = next(each for each in study.scenarios.values() if stock in each.stocks)
             cohorts = with_predators_counted(with_them.model())[0].cohorts
             sites = f"{rounded(next(c.fish for c in cohorts if c.species == 1), 2)} in {with_them.name}"
-        range_km = rounded(length_km[stock.marked & ~river.exit].sum())
-        rows.append((stock.role.capitalize(), f"{sites}, in a range of {range_km} km above the exit"))
+        whole, above = (rounded(length_km[each].sum()) for each in (stock.marked, stock.marked & ~river.exit))
+        text = f"{sites}, in a range of {whole} km" + f", of which {above} are above the exit" * (
+            above != whole
+        )
+        rows.append((stock.role.capitalize(), text))
     return rows
 
 

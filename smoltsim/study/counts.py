@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,8 +45,11 @@ def read_counts(spec: CountFile, name: str, remarks: Remarks) -> dict[int, float
         table = table.without(
             ~np.isin(table.rows, [row for each in parts for row in each.rows]), "not chosen"
         )
+    # The only column beside the years is the count, unless its name says that it counts something else.
+    rest = [each for each in table.columns if each != table.find(*_YEAR_COLUMNS)]
+    lone = rest if len(rest) == 1 and not table.find(*chain(*_COLUMNS.values())) else []
     found = []
-    for key, usual in (("year_column", _YEAR_COLUMNS), ("column", _COLUMNS[name])):
+    for key, usual in (("year_column", _YEAR_COLUMNS), ("column", (*_COLUMNS[name], *lone))):
         if not (named := table.pick(own) if (own := getattr(spec, key)) else table.find(*usual)):
             cause = f'there is no column "{usual[0]}". The columns are: {listing(table.columns, 30)}.'
             raise table.refusal(cause, f'Name yours, as in {name} = {{path = "…", {key} = "…"}}.')

@@ -291,9 +291,9 @@ class Scenario:
         }
         for date in sorted(date for date in dates if date and calendar.day(date, 0) >= last_day)[:1]:
             yield (
-                f"{dates[date]} ({date}) does not come before {limit}, in a year that starts on "
-                f'{calendar.start}. Start the year before spawning, with start = "{date[:2]}-01" at the '
-                "top of the study."
+                f"{dates[date]} ({date}) is too late in the model's year, which starts on {calendar.start}: "
+                f"it must come before {limit}. Start that year before spawning, with "
+                f'start = "{date[:2]}-01" at the top of the study.'
             )
 
 

@@ -83,10 +83,10 @@ class TrapPage:
         year = self.broods["brood_year"][self.broods["life_history"] == usual].max()
         own = self.broods[self.broods["brood_year"] == year]
         parts = [
-            f"{row.abundance} as {name.replace('ling', 'lings')} ({row.low} to {row.high})"
+            f"{row.abundance} {name.replace('ling', 'lings')} ({row.low} to {row.high})"
             for name, row in zip(own["life_history"], steady(own, self.level).itertuples(), strict=True)
         ]
-        return [f"Of the {year} brood, an estimated {joined(parts)} have passed, with {self.held} intervals."]
+        return [f"Of the {year} brood, an estimated {joined(parts)} have passed. Intervals are {self.held}."]
 
     def _broods(self) -> Section:
         caption = "A brood is named for the year of spawning. Only fish that passed while the trap ran count."

@@ -189,7 +189,7 @@ def write_flow(path, column="flow_cfs", first="2015-10-01", last="2021-09-30"):
 
 
 def test_spawners_flow_and_a_trap_need_no_editor(start, tmp_path):
-    (tmp_path / "adults.csv").write_text("year,N\n2018,40\n2019,80\n", encoding="utf-8")
+    (tmp_path / "adults.csv").write_text("year,N,SE\n2018,40,5\n2019,80,9\n", encoding="utf-8")
     days = pd.date_range("2019-03-01", periods=20).strftime("%Y-%m-%d")
     pd.DataFrame({"date": days, "catch": range(20)}).to_csv(tmp_path / "catch.csv", index=False)
     (tmp_path / "trials.csv").write_text("date,released,recaptured\n2019-03-05,100,9\n", encoding="utf-8")
@@ -208,6 +208,23 @@ def test_spawners_flow_and_a_trap_need_no_editor(start, tmp_path):
     assert scenario.traps[0].reach == study.river.exit_reach
     assert [each.name for each in (*trap.catch, *trap.trials)] == ["catch.csv", "trials.csv"]
     assert not {"salmon.fish", "temperature.typical.year"} & {row["key"] for row in facts["defaults"]}
+
+
+def test_yearlings_in_a_table_of_their_own_go_to_the_brood_before(start, tmp_path):
+    days = pd.date_range("2019-03-01", periods=20).strftime("%Y-%m-%d")
+    for name in ("young", "old"):
+        pd.DataFrame({"date": days, "catch": range(20)}).to_csv(tmp_path / f"{name}.csv", index=False)
+    facts = start("--catch", tmp_path / "young.csv", "--yearling-catch", tmp_path / "old.csv").json
+    series = smoltsim.load(facts["study"]).settings.traps["trap"].catches().values()
+    assert [(each.catch[0].name, each.brood_offset) for each in series] == [("young.csv", 1), ("old.csv", 2)]
+
+
+def test_the_year_starts_before_the_first_surveyed_redd(start, tmp_path):
+    (tmp_path / "redds.csv").write_text("reach_id,date\n9,2020-08-25\n12,2020-10-02\n", encoding="utf-8")
+    facts = start(
+        "--sites", tmp_path / "redds.csv", temperature=write_water(tmp_path / "w.csv", "2020-08-01")
+    )
+    assert written(facts.json)["start"] == "08-01"
 
 
 @pytest.mark.parametrize(

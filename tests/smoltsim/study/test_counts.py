@@ -120,3 +120,9 @@ def test_a_stand_in_has_no_rows_in_the_results(load, tmp_path):
     assert results.summary["eggs"].tolist() == [5000, 15_000, 10_000]
     results.save(tmp_path / "results")
     assert smoltsim.open(tmp_path / "results").summary["year"].tolist() == [2015, 2018, 2019]
+
+
+def test_the_only_column_beside_the_years_is_the_count_unless_it_names_another(load):
+    assert fry(load("Year,Mill Creek\n2015,10\n2016,30\n", redds="counts.csv")) == [5000, 15_000]
+    with pytest.raises(smoltsim.InputError):
+        load("Year,adults\n2015,10\n2016,30\n", redds="counts.csv")

@@ -15,7 +15,7 @@ from smoltsim.river.store import Setup
 
 MOST_NAMED = 5  # scenarios, in one warning
 UNEMERGED_SHARE = 0.1
-IN_THE_EXIT = 0.05
+IN_THE_EXIT, BASS_IN_THE_EXIT = 0.05, 0.25
 HARDLY_ANY = 0.001  # of the fry, or of their time in the river
 FEWEST_AGENTS, FEWEST_BASS_AGENTS = 300, 50
 MOST_BASS_PER_KM, NEARLY_ALL = 1500, 0.95
@@ -153,7 +153,14 @@ def _bass_numbers(run: _Run) -> Findings:
     ]
     if not (stated and run.bass.any()):
         return
-    length_km = run.dataset["length_km"].values
+    length_km, is_out = run.dataset["length_km"].values, run.dataset["exit"].values.astype(bool)
+    is_counted = all(key.endswith(".fish") for key in stated)
+    if is_counted and (share := run.bass[is_out].sum() / run.bass.sum()) > BASS_IN_THE_EXIT:
+        yield (
+            "bass_in_the_exit",
+            f"{100 * share:.0f} % of the bass live in or below the exit reach, where the salmon have already "
+            f"been counted. If you counted only those above it, narrow {run.predator_keys('range')}.",
+        )
     densest = np.argsort(-run.bass / length_km, kind="stable")
     home = densest[: 1 + np.searchsorted(np.cumsum(run.bass[densest]), NEARLY_ALL * run.bass.sum())]
     if (per_km := run.bass[home].sum() / length_km[home].sum()) > MOST_BASS_PER_KM:

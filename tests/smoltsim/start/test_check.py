@@ -256,3 +256,12 @@ def test_the_pilots_dates_are_of_all_broods_and_not_of_an_odd_first_one(study):
         days = pd.to_datetime(pilot.summary[column]).dt.day_of_year
         assert pd.Timestamp(f"{shown} 2001").day_of_year == pytest.approx(days.mean(), abs=1)
         assert days[0] > days.mean() + 7
+
+
+def test_a_stated_number_of_bass_that_lands_below_the_exit_is_warned_of(plain):
+    def codes(changes):
+        study = smoltsim.load(plain, {"salmon.agents": 50, **changes}, scenarios=["Predator"])
+        return smoltsim.check(study).remarks
+
+    assert "bass_in_the_exit" in codes({"bass.fish": 1000, "network.exit": 14})
+    assert "bass_in_the_exit" not in codes({"bass.fish": 1000})

@@ -81,6 +81,9 @@ def _stock(
     places = read("sites", river.places, of_predators=is_survey) if "sites" in given else None
     ration = read("ration", river.values, high=1.0) if "ration" in given else None
     marked, sites, dates, survey = in_range.mask if in_range else river.accessible, None, None, None
+    has_no_lower_end = "range" not in given or (in_range and "upper_limits" in in_range.remarks)
+    if is_survey and has_no_lower_end and (marked & ~river.exit).any():
+        marked = marked & ~river.exit  # or a count of them would be spread over all the map below the trap
     site_years = None
     if "sites" not in given and (role == "salmon" or (rules != "standard" and "fish" in given)):
         note = f"{table}.sites is not given, so the {predator or role} start spread evenly over their range."

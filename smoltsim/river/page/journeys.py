@@ -50,14 +50,15 @@ class Life:
 
 def sections(view: View) -> list[Section]:
     blocks: list[Block] = []
-    if np.nansum(view["km_salmon"]) > 0:
+    shown = (view.losing or list(range(len(view.names))))[:MOST_ROWS]
+    if any(view.mean_year(index, view["km_salmon"][index]).any() for index in shown):
         caption = (
             f"By date and by distance from the outlet{folded(view)}. "
             "All streams at one distance are added up."
         )
         if view.losing:
             caption += " Salmon are eaten where they meet bass in water warm enough for bass to feed."
-        blocks.append(Plot("km_by_date", partial(_km_by_date, view), caption))
+        blocks.append(Plot("km_by_date", partial(_km_by_date, view, shown), caption))
     scenario = view.losing[0] if view.losing else 0
     if told := _chosen(view, scenario):
         caption = f"A few simulated fish of {view.names[scenario]}, one for each fate."
@@ -76,8 +77,7 @@ def km_edges(view: View) -> Floats:
     return 2 * view["km"][0] * np.arange(len(view["km"]) + 1)
 
 
-def _km_by_date(view: View) -> Figure:
-    shown = (view.losing or list(range(len(view.names))))[:MOST_ROWS]
+def _km_by_date(view: View, shown: list[int]) -> Figure:
     edges = km_edges(view)
     fields = {
         name: np.array([view.mean_year(index, view[name][index]) for index in shown]) / np.diff(edges)

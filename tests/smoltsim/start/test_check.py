@@ -1,5 +1,6 @@
 import html
 import shutil
+import tomllib
 from pathlib import Path
 
 import geopandas as gpd
@@ -9,6 +10,7 @@ import shapely
 
 import smoltsim
 from smoltsim.start.page import pilot_rows
+from smoltsim.study.load import from_document
 from tests.smoltsim.study.rivers import write_reaches, write_water
 
 BASIN = Path(__file__).parents[3] / "examples" / "data" / "synthetic_basin"
@@ -258,10 +260,16 @@ def test_the_pilots_dates_are_of_all_broods_and_not_of_an_odd_first_one(study):
         assert days[0] > days.mean() + 7
 
 
-def test_a_stated_number_of_bass_that_lands_below_the_exit_is_warned_of(plain):
-    def codes(changes):
-        study = smoltsim.load(plain, {"salmon.agents": 50, **changes}, scenarios=["Predator"])
-        return smoltsim.check(study).remarks
-
-    assert "bass_in_the_exit" in codes({"bass.fish": 1000, "network.exit": 14})
-    assert "bass_in_the_exit" not in codes({"bass.fish": 1000})
+@pytest.mark.parametrize("marked", [None, "upper limits", "every reach"])
+def test_counted_bass_live_above_the_exit_unless_their_range_says_otherwise(plain, marked):
+    ranges = {"upper limits": {"path": "limit.csv"}, "every reach": list(range(1, 36))}
+    (plain.parent / "limit.csv").write_text("reach,ratio\n30,0.5\n", encoding="utf-8")
+    document = tomllib.loads(plain.read_text(encoding="utf-8"))
+    document["bass"] = {"fish": 1000} | ({"range": ranges[marked]} if marked else {})
+    document["network"]["exit"], document["salmon"]["agents"] = 14, 50
+    study = from_document(document, plain, ["Predator"])
+    checked = smoltsim.check(study)
+    bass = checked.pilot.dataset["bass_at_start"].values[0]
+    assert bass.sum() == pytest.approx(1000)
+    is_below = marked == "every reach"
+    assert (bass[study.river.exit].sum() > 0) == is_below == ("bass_in_the_exit" in checked.remarks)

@@ -46,7 +46,7 @@ def test_defaults_follow_from_the_channel_area(start):
     assert list(study.scenarios) == ["Baseline", "Warm", "Predator", "Warm-Predator"]
     salmon, bass = study.scenarios["Predator"].stocks
     assert sorted(study.river.network.ids[salmon.marked]) == list(range(1, 36))
-    assert sorted(study.river.network.ids[bass.marked]) == list(range(1, 36))
+    assert sorted(study.river.network.ids[bass.marked]) == list(range(2, 36))
     evenly_km = 27.5 + 27.5 * (np.arange(100) + 0.5) / 100
     assert np.sort(above_exit_km(study, salmon.sites)) == pytest.approx(evenly_km, abs=0.01)
     assert facts["columns"]["downstream"] == "downstream_id"

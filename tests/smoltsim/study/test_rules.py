@@ -116,12 +116,12 @@ def test_with_no_survey_bass_follow_the_water(load):
         scenario = study.scenarios[name]
         august_c = scenario.temperature_c[scenario.calendar.months == 7].mean()
         chance = 1 / (1 + np.exp(0.83 - 0.5 * (august_c - 20)))
-        assert bass_by_reach(study, name)[:10].sum() == pytest.approx(40 * 40 * chance, rel=1e-4)
+        assert bass_by_reach(study, name)[:10].sum() == pytest.approx(40 * 36 * chance, rel=1e-4)  # ha
 
 
 @pytest.mark.parametrize(
     ("keys", "total"),
-    [({"established": True}, 40 * 41.4), ({"per_ha": 5}, 5 * 41.4), ({"fish": 321}, 321)],
+    [({"established": True}, 40 * 37.4), ({"per_ha": 5}, 5 * 37.4), ({"fish": 321}, 321)],
 )
 def test_a_stated_number_is_honoured_whatever_is_drawn(load, keys, total):
     study = load({"bass": keys | {"agents": 20}})
@@ -137,7 +137,7 @@ def test_a_stated_number_is_honoured_whatever_is_drawn(load, keys, total):
         ("reach_id,count\n3,120\n9,30\n5,0\n", {}, {3: 120, 4: 0, 9: 30}),
         ("reach_id,Smallmouth\n3,1\n9,1\n", {}, {3: 1, 4: 0, 9: 1}),
         ("reach_id,count\n3,120\n9,30\n", {"fish": 50}, {3: 40, 9: 10}),
-        ("reach_id,Bass/km\n3,100\n8,0\n", {}, {1: 200, 5: 200, 6: 0, 10: 0}),
+        ("reach_id,Bass/km\n3,100\n8,0\n", {}, {1: 0, 2: 200, 5: 200, 6: 0, 10: 0}),
         ("reach_id,n,per_ha\n3,7,10\n", {}, {3: 40, 10: 40}),
         ("reach_id,Density\n3,10\n", {"columns": {"per_ha": "Density"}}, {3: 40}),
         ("reach_id\n5\n", {}, {4: 160, 5: 160, 6: 160}),

@@ -23,7 +23,8 @@ from smoltsim.study.schema.calibration import ALL
 ENDS, Z_90 = (0.05, 0.95), 1.645
 NORMAL_WIDTH = 1.61 / FARTHEST  # of the middle 90 % of a normal prior, in the cube
 NEAR_BOUND, CROWDED = 0.05, 0.15  # this share of a range, next to its end, holds over this share of the draws
-_NAMES = "abundance", "median date", "mean mass", "run's early spread", "run's late spread", "length"
+_SPREADS = "time from 10 % to 50 % passage", "time from 50 % to 90 % passage"
+_NAMES = "abundance", "median date", "mean mass", *_SPREADS, "length"
 NAMES = dict(zip((*QUANTITIES, LENGTH), _NAMES, strict=True))
 SOURCES, SIZE, WARMTH = ("observed", "simulated"), "log_brood_size", "water_c"
 FEWEST_YEARS = 5  # for a slope

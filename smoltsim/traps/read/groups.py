@@ -21,6 +21,9 @@ _NO_GROUP = (
     r"|runmethod|pluscount|random|actualcount|sample(row)?(id|no)|note|comment).*"
 )
 _PLACE = r"\b(?:creek|cr|ck|river|fork|brook|stream|site|trap|upper|lower)\b"
+_BROOD = "brood(year|yr)?|by"
+# These part the fish whatever else they serve for. Among fish, a "status" may be theirs, and not the trap's.
+_KEPT = f"{_BROOD}|status"
 # What became of fish that are catch in any case.
 _NEW_FISH = rf"({IDAHO_CODES})( .*)?|releas.*|dead|mort.*|(.* )?tagged|{NOT_RECORDED}"
 
@@ -47,13 +50,12 @@ def group_columns(table: TrapTable) -> pd.DataFrame:
             if re.fullmatch(_MARKS, plain(column)) and not table.says(column, f"{NO}|un.*|no .*").any():
                 values = values.fillna(NOT_RECORDED)
             groups[f"{kind}:{name}"] = values
-    # Among fish, a "status" may be theirs, and not the trap's.
     others = (*table.without_role, *table.by_role["count"])
-    unused = [column for column in others if column not in table.uses or plain(column) == "status"]
+    unused = [column for column in others if column not in table.uses or re.fullmatch(_KEPT, plain(column))]
     for column in (*unused, *table.by_role["capture"]):
         values, name = table.known(column), plain(column)
-        if re.fullmatch("brood(year|yr)?|by", name):
-            groups[f"other:{column}"] = values
+        if re.fullmatch(_BROOD, name):
+            groups[f"other:{table.used(column, 'brood year')}"] = values
         elif values.nunique() <= max(FEW_GROUPS, len(table) / 2) and not re.fullmatch(_NO_GROUP, name):
             number = r"\d+(\.\d+)?" if values.nunique() <= FEW_GROUPS else r"\d+(\.0)?"  # such as river km
             is_code = table.says(column, number).all() and not re.fullmatch(NOT_A_COUNT, name)

@@ -106,6 +106,13 @@ def test_with_no_lengths_no_age_is_guessed(tables):
     assert groups(tables, "date,count,Brood Year | @1,5,2020 | @2,9,2020") == [(2020, "subyearling", 0)]
 
 
+def test_a_column_of_brood_years_is_accounted_for_and_can_choose_the_fish(tables):
+    catch = "date,count,Brood Year | @1,5,2020 | @2,9,2020 | @2,4,2019"
+    assert groups(tables, catch, where="Brood Year=2020") == [(2020, "subyearling", 0)]
+    (account,) = smoltsim.read_trap(tables(catch)["catch"]).accounts
+    assert [each.used_as for each in account.columns][-1] == "brood year"
+
+
 def test_a_plus_count_follows_its_own_stage(tables):
     day = "@{0},10,35,fry | @{0},10,95,smolt | @{0},980,,fry"
     catch = f"date,count,fork_length,life_stage | {day.format(1)} | {day.format(2)}"

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fielddata.errors import InputError, suggest
-from fielddata.numerals import MISSING_CODES, is_code, is_outsize_code
+from fielddata.numerals import MISSING_CODES, is_code, is_outsize_code, reads_two_ways
 from fielddata.remarks import Remarks
 from fielddata.tables import Table, read_table
 from fielddata.words import listing
@@ -94,6 +94,10 @@ def counts(table: Table, name: str, *, blanks: bool = False) -> np.ndarray:
     remedy = "Correct it, or leave the cell empty if nothing was counted." if blanks else "Correct it."
     refuse(table, name, values < 0, "is negative, and a count cannot be.", remedy)
     refuse(table, name, is_outsize_code(values), _CODED, remedy)
+    if table.separator not in (",", ""):  # 1.185 may well be a temperature, but hardly so many fish
+        written = table.text(table.require(name))[~np.isnan(values)]
+        is_unsure = (values < 1000) & all(map(reads_two_ways, written))
+        refuse(table, name, is_unsure, "may have a thousands mark.", "Write whole numbers, with no marks.")
     return values
 
 

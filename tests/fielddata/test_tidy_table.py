@@ -69,3 +69,18 @@ def test_a_table_is_found_in_one_form_only(tmp_path):
     (tmp_path / "effort.csv").touch()
     with pytest.raises(InputError):
         tidy_table.find_table(tmp_path, "effort")
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [(["1.185", "3.146", ""], None), (["1,185", "3,146"], None), (["1,185", "3,1"], [1.185, 3.1])],
+)
+def test_counts_that_all_read_two_ways_are_not_taken_for_fractions(tmp_path, cells, expected):
+    rows = "".join(f"{2000 + number};{cell}\n" for number, cell in enumerate(cells))
+    (tmp_path / "table.csv").write_text(f"year;fish\n{rows}", encoding="utf-8")
+    table = tidy_table.open_table(tmp_path / "table.csv", Remarks())
+    if expected:
+        assert tidy_table.counts(table, "fish").tolist() == expected
+    else:
+        with pytest.raises(InputError, match="row 2"):
+            tidy_table.counts(table, "fish", blanks=True)

@@ -12,6 +12,7 @@ import math
 import os
 import platform
 import re
+import shutil
 import sys
 import tempfile
 import time
@@ -111,6 +112,11 @@ def starting(bench):
     bench.note("the same, with a real study's 60 replicates in place of 20", " s", usual.seconds)
     now, first = bench.both("run", bench.study, *ONCE, tries=4)
     bench.note("`run --replicates 1 --no-report`", " s", now.seconds, first.seconds, share=1 / 1.3)
+    new_s = []
+    for _ in range(3):
+        shutil.rmtree(bench.scratch / "cache/smoltsim/temperatures")
+        new_s.append(bench.now.command("run", bench.study, *ONCE).seconds)
+    bench.note("the same, on new files", " s", min(new_s), first.seconds)
 
 
 def one_run(bench):
@@ -243,6 +249,7 @@ def main():
         bench = Bench(given.data.resolve(), scratch, *releases)
         if "starting" in given.only:  # so that both must compile
             os.environ["NUMBA_CACHE_DIR"] = str(scratch / "kernels")
+            os.environ["XDG_CACHE_HOME"] = str(scratch / "cache")
         processor = re.search(r"model name\s*: (.*)|$", Path("/proc/cpuinfo").read_text(encoding="utf-8"))[1]
         machine = (
             f"On {os.cpu_count()} cores of {processor or platform.machine()}, with Linux, Python"

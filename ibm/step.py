@@ -62,6 +62,8 @@ def _river(world: World, phase: int, step: int) -> None:
         for kind in waking:
             biology.bass.feel_the_season(species[kind], world, step)
             world.predators.most_g[:, kind - 1] = 0
+            if len(world.details.probe):
+                biology.bass.feel_the_hunt(species[kind], world, step)
         for kind in range(1, len(species) if _ends_a_week(step) else 1):
             biology.bass.feel_the_week(species[kind], world, step)
     elif phase == Phase.THREAT:
@@ -88,9 +90,9 @@ def _bass(school: Record, cohort: Record, world: World, phase: int, lane: int, s
         biology.bass.roam(school, cohort, species, world, step, bench)
         biology.bass.be_removed(school, world.predators, step)
         biology.bass.be_counted(school, cohort, world, lane, step)
-    elif phase == Phase.LIFE:
         if len(world.details.probe):
-            biology.bass.note_hunters(school, cohort, world, lane, step)
+            biology.bass.note_hunters(school, world, lane, step)
+    elif phase == Phase.LIFE:
         if _ends_a_week(step):
             biology.bass.live_a_week(school, cohort, world, step, bench)
         retire_all(school, cohort, world.fish.agents, step)

@@ -223,6 +223,8 @@ def _predators(plan: Plan, lanes: int, is_detailed: bool) -> Predators:
         counted=np.zeros((lanes, 1, patches), np.int64),
         near=np.zeros((2, patches)),
         per_m2=np.zeros(patches),
+        hunting_days=np.zeros(patches),
+        mean_appetite=np.zeros(patches),
         wetted_m2=wetted_m2[reach],
         most_g=np.zeros((lanes, len(kinds)), np.int64),
         agents=agents,

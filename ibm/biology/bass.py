@@ -10,7 +10,15 @@ import math
 import numpy as np
 
 from ibm.biology.crowding import collect, spread
-from ibm.biology.growth import APPETITE, add_growth, gather_terms, mass_terms, temperature_terms
+from ibm.biology.growth import (
+    APPETITE,
+    COLDEST_C,
+    add_growth,
+    appetite_at,
+    gather_terms,
+    mass_terms,
+    temperature_terms,
+)
 from ibm.biology.predation import SALMON_IN_DIET, activity, demand
 from ibm.engine.arrays import BIOMASS, PER_FISH, PER_GRAM, Habitat, Predators, Record, World
 from ibm.engine.compiling import formula, kernel
@@ -304,18 +312,36 @@ def live_a_week(school: Record, cohort: Record, world: World, step: int, bench: 
 
 
 @kernel
-def note_hunters(school: Record, cohort: Record, world: World, lane: int, step: int) -> None:
-    """For a detailed run: where they hunt, and how much they could eat."""
-    species, active = world.fish.species[cohort.species], world.ledger.active[lane, step // STEPS_PER_DAY]
-    bench, appetite, appetite_g = world.fish.benches[lane], world.water.terms[APPETITE], 0.0
+def feel_the_hunt(species: Record, world: World, step: int) -> None:
+    """For a detailed run: how much of today they hunt in each reach, and their mean f(T) there."""
+    own, predators = slice(species.first_patch, species.end_patch), world.predators
+    days, mean_f, f = (
+        predators.hunting_days[own],
+        predators.mean_appetite[own],
+        predators.terms[APPETITE][own],
+    )
+    column = world.habitat.column[own]
+    for half in range(STEPS_PER_DAY):
+        by_column = world.water.temperature_c[step + half]
+        for patch in range(len(f)):
+            f[patch] = by_column[column[patch]]
+        for patch in range(len(f)):
+            days[patch] = (half > 0) * days[patch] + activity(species, f[patch]) * STEP_DAYS
+            f[patch] = at_least(f[patch], COLDEST_C)
+        appetite_at(species, f)
+        for patch in range(len(f)):
+            mean_f[patch] = (half > 0) * mean_f[patch] + f[patch] * STEP_DAYS
+
+
+@kernel
+def note_hunters(school: Record, world: World, lane: int, step: int) -> None:
+    """For a detailed run: where they hunt today, and how much they could eat. `be_counted` sets the bench."""
+    predators, bench, appetite_g = world.predators, world.fish.benches[lane], 0.0
+    active = world.ledger.active[lane, step // STEPS_PER_DAY]
     for i in range(school.living):
-        bench.warmth_c[i] = world.water.warmth_c[school.patch[i]]
-    for i in range(school.living):
-        bench.share[i] = activity(species, bench.warmth_c[i]) * STEP_DAYS
-        bench.most[i] = mass_terms(species, school.log_mass[i])[0] * school.mass_g[i] * STEP_DAYS
-    for i in range(school.living):
-        place = band(world.details, school.patch[i], school.position_km[i])
+        patch, fish = school.patch[i], school.fish[i]
+        place = band(world.details, patch, school.position_km[i])
         if place < len(active):
-            active[place] += np.int64(school.fish[i] * bench.share[i] * PER_GRAM + 0.5)
-        appetite_g += school.fish[i] * bench.most[i] * appetite[school.patch[i]]
+            active[place] += np.int64(fish * predators.hunting_days[patch] * PER_GRAM + 0.5)
+        appetite_g += fish * bench.most[i] * predators.mean_appetite[patch]
     world.ledger.appetite_g[lane, world.log.month[step]] += np.int64(appetite_g * PER_GRAM + 0.5)

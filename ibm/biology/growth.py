@@ -89,11 +89,11 @@ def temperature_terms(species: Record, terms: Array, first: int, end: int) -> No
     _respiration(species, warmth_c, terms[METABOLISM][first:end], terms[SWIMMING][first:end])
     _power(warmth_c, species.FA, 0.0 if species.EgesEQ == 1 else species.FB, terms[EGESTION][first:end])
     _power(warmth_c, species.UA, 0.0 if species.ExcrEQ == 1 else species.UB, terms[EXCRETION][first:end])
-    _appetite(species, warmth_c)
+    appetite_at(species, warmth_c)
 
 
 @kernel
-def _appetite(species: Record, warmth_c: Array) -> None:
+def appetite_at(species: Record, warmth_c: Array) -> None:
     """f(T), in place of each temperature."""
     if species.ConsEQ == 2:
         _dome(warmth_c, species.CQ, species.CTO, species.CTM, 0.0)
@@ -302,7 +302,7 @@ def feel_water(fish: Fish, habitat: Habitat, water: Water, lane: int, step: int,
             if index < growing:
                 temperature_terms(species, water.terms, first, end)
             else:
-                _appetite(species, appetite)
+                appetite_at(species, appetite)
 
 
 @kernel

@@ -13,7 +13,7 @@ from ibm.engine.compiling import formula, kernel
 from ibm.engine.declaration import JUDGED, OURS, SWITCH, Parameter
 from ibm.engine.fastmath import at_least, at_most, clip, exp, log
 from ibm.engine.random import Purpose, stream
-from ibm.engine.schools import MASS_CLASSES, class_log_mass, is_occupied
+from ibm.engine.schools import HIGHEST_LOG_MASS, class_log_mass, is_occupied, mass_class
 from ibm.engine.travel import MOST_LEGS, arrive, choose, draw, enter, follow_river, keep_downstream
 from ibm.model import SALMON, Array
 
@@ -60,7 +60,7 @@ def weigh_up_reaches(fish: Fish, water: Water, lane: int, step: int) -> None:
     """g_d in every reach, for each class of mass that has fish."""
     species, ration = fish.species[SALMON], fish.weights[lane]
     span, supply, appetite = species.growth_span, water.ration, water.terms[APPETITE]
-    for k in range(lane, MASS_CLASSES, len(fish.benches)):
+    for k in range(lane, mass_class(HIGHEST_LOG_MASS, species.classes_per_e) + 1, len(fish.benches)):
         if is_occupied(water, SALMON, k) and step >= water.weighed[k]:
             water.weighed[k] = (step // WEIGHED_STEPS + 1) * WEIGHED_STEPS
             g_d, log_mass = water.g_d[k][: species.end_patch], class_log_mass(k, species.classes_per_e)

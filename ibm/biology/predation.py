@@ -101,6 +101,9 @@ def measure_threat(world: World) -> None:
         species, sweep_m2 = _species(world, row), predators.sweep_m2[row]
         for patch in range(len(sweep_m2)):
             sweep_m2[patch] = species.attack_m2_day * g(species, warmth_c[patch])
+    for row in range(len(predators.agents), len(predators.threat)):  # one imagined predator in each reach
+        for patch in range(len(predators.threat[row])):
+            predators.threat[row, patch] = predators.sweep_m2[row, patch] / predators.wetted_m2[patch]
     for row in range(len(predators.agents)):
         most_g = 0
         for lane in range(len(predators.most_g)):
@@ -185,11 +188,11 @@ def _note_closely(moving: int, school: Record, world: World, lane: int, step: in
     """For a detailed run: just where they are eaten, and what one more predator in each reach would catch."""
     predators, details, bench = world.predators, world.details, world.fish.benches[lane]
     row, encounter_km, caught = len(predators.agents), details.probe[0].encounter_km, details.exposure[lane]
-    sweep_m2, risk = predators.sweep_m2[row], predators.risk[lane, row]
+    threat, risk = predators.threat[row], predators.risk[lane, row]
     for j in range(moving):
         i, patch = bench.agent[j], _patch(bench, j)
         exposed = school.fish[i] * risk[i] * exposure(encounter_km, bench.days[j], bench.leg_km[j])
-        caught[patch] += np.int64(exposed * sweep_m2[patch] / predators.wetted_m2[patch] * PER_TRACE + 0.5)
+        caught[patch] += np.int64(exposed * threat[patch] * PER_TRACE + 0.5)
     loss, eaten_g = details.loss[lane, step // STEPS_PER_DAY], np.int64(0)
     for j in range(moving if row else 0):
         i, patch = bench.agent[j], _patch(bench, j)

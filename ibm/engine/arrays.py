@@ -219,6 +219,8 @@ class Predators(NamedTuple):
     counted: Array  # lane × 1 × patch
     near: Array  # (those that are there, those that the pull would bring) × patch
     per_m2: Array  # by patch
+    hunting_days: Array  # by patch: the share of today in which they hunt, in a detailed run
+    mean_appetite: Array  # by patch: today's f(T), likewise
     wetted_m2: Array  # by patch
     most_g: Array  # lane × row: what its agents could eat in a day at their best, summed
     agents: Array  # by row

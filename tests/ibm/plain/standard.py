@@ -501,7 +501,7 @@ class StandardRun(PaperRun):
     def feed_bass(self, fish):
         p, T, demand = fish.p, self.warmth(fish), self.demand(fish.kind, fish.reach)
         most = bioenergetics.most_eaten(p, fish.mass)
-        self.sums["appetite_g"][self.month] += (
+        self.sums["appetite_g"][int(self.model.month[2 * self.day])] += (
             fish.count * fish.mass * most * bioenergetics.appetite(p, T) / 2
         )
         self.sums["hunting"][self.day, self.band(fish.reach, fish.km)] += (

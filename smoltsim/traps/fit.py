@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -39,15 +41,19 @@ def fit(record: TrapRecord, seed: int, level: float, years: Sequence[int] | None
     if used["recaptured"].sum() > 0:  # with none, only the prior would bound the run
         model = Efficiency(_trials(used, periods, centre), np.random.default_rng(seed), passage.SETS)
     periods = periods if years is None else periods[periods["year"].isin(years)]
-    with progress("Years") as show:
-        for done, (year, part) in enumerate(periods.groupby("year"), 1):
-            if (part["status"] == FISHED).any():
-                part = _estimable(part, record.data.longest_gap_days)
-                seasons[year] = _season(part, model, centre, draws, np.random.default_rng([seed, year]))
-            else:
-                text = f"No estimate is made for {year}: the trap never fished a whole period."
-                remarks.warn("not_fished", text, "answer", years=[year])
-            show(done, periods["year"].nunique())
+    fished = {}
+    for year, part in periods.groupby("year"):
+        if (part["status"] == FISHED).any():
+            fished[year] = _estimable(part, record.data.longest_gap_days)
+        else:
+            text = f"No estimate is made for {year}: the trap never fished a whole period."
+            remarks.warn("not_fished", text, "answer", years=[year])
+    with progress("Years") as show, ThreadPoolExecutor(2) as pool:  # the linear algebra lets go of the GIL
+        luck = [np.random.default_rng([seed, year]) for year in fished]
+        drawn = pool.map(partial(_season, model, centre, draws), fished.values(), luck)
+        for done, (year, season) in enumerate(zip(fished, drawn, strict=True), 1):
+            seasons[year] = season
+            show(done, len(fished))
     if not seasons:
         raise InputError("the trap never fished a whole period.", "Check its log, and what is set aside.")
     if unsettled := [y for y, s in seasons.items() if not s.converged or (model and not model.fit.converged)]:
@@ -128,10 +134,10 @@ def _estimable(periods: pd.DataFrame, longest_gap_days: int) -> pd.DataFrame:
 
 
 def _season(
-    periods: pd.DataFrame,
     model: Efficiency | None,
     centre: float | None,
     draws: int,
+    periods: pd.DataFrame,
     rng: np.random.Generator,
 ) -> SeasonDraws:
     kept = periods[periods["estimated"]]

@@ -116,7 +116,7 @@ def fit(
     def log_posterior(log_sd: np.ndarray) -> float:
         if log_sd.max() > np.log(LARGEST_SD):
             return -np.inf
-        root = _root(covariance.at(log_sd) + np.diag(noise))
+        root = np.linalg.cholesky(covariance.at(log_sd) + np.diag(noise))
         misfit = linalg.solve_triangular(root, value - prior_mean, lower=True, check_finite=False)
         return np.sum(log_sd - np.exp(log_sd) / prior_sd) - np.log(np.diag(root)).sum() - misfit @ misfit / 2
 
@@ -133,17 +133,12 @@ def _score(
     return gradient, 2 * pushed @ precision @ pushed.T + np.diag(np.maximum(-2 * gradient, 0))
 
 
-def _root(matrix: np.ndarray) -> np.ndarray:
-    """Cholesky's lower factor, in the matrix's own memory. The transpose spares LAPACK a copy."""
-    return linalg.cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
-
-
 def inverse(matrix: np.ndarray) -> np.ndarray:
-    lower, _ = linalg.lapack.dpotri(linalg.cholesky(matrix, lower=True, check_finite=False), lower=True)
+    lower, _ = linalg.lapack.dpotri(np.linalg.cholesky(matrix), lower=True)
     return np.ascontiguousarray(lower + np.tril(lower, -1).T)
 
 
 def normal_draws(covariance: np.ndarray, draws: int, rng: np.random.Generator) -> np.ndarray:
     """Zero-mean draws, one in each column."""
-    root = _root(covariance + 1e-7 * np.eye(len(covariance)))
+    root = np.linalg.cholesky(covariance + 1e-7 * np.eye(len(covariance)))
     return root @ rng.standard_normal((len(covariance), draws))

@@ -24,11 +24,15 @@ def _is_papers_year(plan: Plan) -> bool:
     return plan.steps == first.end_day * STEPS_PER_DAY and first.windows[0].choice is None
 
 
+def in_stage(agents: Array, stage: Stage) -> Array:
+    return agents.compress(agents["stage"] == stage.value)  # a mask would copy them field by field
+
+
 def brood_summary(plan: Plan, cohort: Cohort, agents: Array) -> list[float]:
-    left, staying = (agents[agents["stage"] == stage] for stage in (Stage.OUTMIGRATED, Stage.REARING))
+    left, staying = in_stage(agents, Stage.OUTMIGRATED), in_stage(agents, Stage.REARING)
     is_young = np.array([window.age == 0 for window in cohort.windows])[left["window"]]
     yearlings, remaining = (staying, staying[:0]) if _is_papers_year(plan) else (left[~is_young], staying)
-    young, survivors = left[is_young], np.concatenate([left, staying])
+    young, survivors = left.compress(is_young), np.concatenate([left, staying])
     eggs = round(cohort.fish) if plan.model.rules == "standard" else cohort.fish
     eaten, power = agents["eaten"].sum(), plan.model.species[SALMON].parameters.smolt_power
     if plan.model.rules == "standard":
@@ -67,14 +71,14 @@ def migrants(plan: Plan, groups: Sequence[str], broods: int, agents: Mapping[int
     found = np.full((broods, len(groups), len(MIGRANTS)), np.nan)
     released: dict[int, list[Array]] = {}
     for index, own in agents.items():
-        cohort, left = plan.cohorts[index], own[own["stage"] == Stage.OUTMIGRATED]
+        cohort, left = plan.cohorts[index], in_stage(own, Stage.OUTMIGRATED)
         if cohort.release_mass_g is not None:
             released.setdefault(min(cohort.year, broods - 1), []).append(left)
             continue
         for number in range(len(cohort.windows)):
-            found[index, number] = _described(left[left["window"] == number], cohort)
+            found[index, number] = _described(left.compress(left["window"] == number), cohort)
         if _is_papers_year(plan):
-            found[index, 1] = _described(own[own["stage"] == Stage.REARING], cohort)
+            found[index, 1] = _described(in_stage(own, Stage.REARING), cohort)
             found[index, 1, 1] = np.nan
     for brood, parts in released.items():
         found[brood, -1] = _described(np.concatenate(parts), plan.cohorts[brood], halfway=False)

@@ -22,7 +22,7 @@ from ibm import (
 )
 from smoltsim.core.config import Document
 from smoltsim.core.jobs.journal import Result
-from smoltsim.river.broods import brood_summary, life_histories, migrants
+from smoltsim.river.broods import brood_summary, in_stage, life_histories, migrants
 from smoltsim.river.conditions import MOST_BANDS, at_start, band_km, conditions
 from smoltsim.river.quantities import DAILY, SIZE_EDGES_G
 from smoltsim.river.runner import Runs
@@ -123,7 +123,7 @@ def _worst_tenth(loss_per_km: Floats) -> Floats:
 
 
 def _add_daily(daily: dict[str, Floats], agents: Array, outcome: Outcome, index: int, is_wild: bool) -> None:
-    days, left = len(daily["rearing"]), agents[agents["stage"] == Stage.OUTMIGRATED]
+    days, left = len(daily["rearing"]), in_stage(agents, Stage.OUTMIGRATED)
     emerging = by_day(agents["emergence_step"], days, agents["emerged"])
     leaving = by_day(left["end_step"], days, left["fish"])
     daily["emerging"] += is_wild * emerging

@@ -46,9 +46,9 @@ class Journal:
                 "SELECT seal, arrays FROM runs WHERE number = ?", [self.runs]
             ).fetchone()
             if row and isinstance(row[1], bytes) and row[0] == _seal(job, row[1]):
-                file = io.BytesIO(row[1])
+                packed = np.load(io.BytesIO(row[1]))
                 self.runs += 1
-                return {name: np.load(file) for name in np.load(file).tolist()}
+                return {name: packed[name].copy() for name in packed.dtype.names}
         if self.runs:
             self._say(f"Going on from {self.runs:,} finished runs.")
         elif self._path.stat().st_size:
@@ -64,11 +64,9 @@ class Journal:
 
     def append(self, job: Any, result: Result) -> None:
         file = io.BytesIO()
-        for array in (
-            np.array(list(result)),
-            *result.values(),
-        ):  # a zip archive would take five times as long
-            np.save(file, array, allow_pickle=False)
+        # As one record: array by array, or as a zip archive, it would take several times as long.
+        fields = [(name, array.dtype, array.shape) for name, array in result.items()]
+        np.save(file, np.array(tuple(result.values()), fields), allow_pickle=False)
         arrays = file.getvalue()
         self._write("INSERT INTO runs VALUES (?, ?, ?)", self.runs, _seal(job, arrays), arrays)
         self.runs += 1

@@ -152,7 +152,7 @@ def test_runs_that_were_damaged_are_run_again(out, damage, again):
         run([], KeyboardInterrupt)
     path = out.with_name(".out.journal")
     whole = path.read_bytes()
-    at = whole.index((np.arange(6.0) * 3).tobytes())
+    at = whole.index(square([], 3, None)["turned"].tobytes())
     flipped = whole[:at] + b"\1" + whole[at + 1 :]
     path.write_bytes({"flipped": flipped, "cut": whole[:50], "zeros": bytes(len(whole))}[damage])
     found = run(ran := [])

@@ -57,7 +57,9 @@ def doubt(low: float, high: float) -> str:
     """What to add to an interval of per cents that holds both gains and losses."""
     if not low <= 0 <= high:
         return ""
-    return ": too small to matter" if max(-low, high) < SLIGHT else ": may go either way"
+    if max(-low, high) < SLIGHT:
+        return ": too small to matter"
+    return ": perhaps no change" if min(-low, high) < SLIGHT else ": may go either way"
 
 
 def plural(life_history: str) -> str:

@@ -245,3 +245,9 @@ def test_the_box_of_cautions_holds_the_fit_but_no_other_note(results):
     view = View(results.dataset.assign_attrs(remark_attributes(remarks), calibrated_parameters='["x"]'))
     assert cautions(view)[:2] == ["Calibration: It fits badly.", "Warning: Eggs die."]
     assert "Modelled." in notes(view) and "Modelled." not in cautions(view)
+
+
+def test_an_interval_that_barely_crosses_zero_is_not_said_to_go_either_way():
+    clear, slight, one_sided, both = doubt(-9, -1), doubt(-0.5, 0.2), doubt(-2, 0.003), doubt(-9, 4)
+    assert not clear and len({clear, slight, one_sided, both}) == 4
+    assert doubt(-0.003, 2) == one_sided

@@ -51,9 +51,12 @@ def fit(record: TrapRecord, seed: int, level: float, years: Sequence[int] | None
     with progress("Years") as show, ThreadPoolExecutor(2) as pool:  # the linear algebra lets go of the GIL
         luck = [np.random.default_rng([seed, year]) for year in fished]
         drawn = pool.map(partial(_season, model, centre, draws), fished.values(), luck)
-        for done, (year, season) in enumerate(zip(fished, drawn, strict=True), 1):
-            seasons[year] = season
-            show(done, len(fished))
+        try:
+            for done, (year, season) in enumerate(zip(fished, drawn, strict=True), 1):
+                seasons[year] = season
+                show(done, len(fished))
+        finally:
+            pool.shutdown(cancel_futures=True)  # or a cancelled job would wait for every season
     if not seasons:
         raise InputError("the trap never fished a whole period.", "Check its log, and what is set aside.")
     if unsettled := [y for y, s in seasons.items() if not s.converged or (model and not model.fit.converged)]:

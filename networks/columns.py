@@ -14,11 +14,12 @@ from fielddata.words import listing
 from networks.layers import Layer
 from networks.network import Floats
 
+CFS_M3_S = 0.0283168466
 # The roles of each quantity, with the factor to its first unit.
 _QUANTITIES = {
     "length": {"length_km": 1.0, "length_m": 1e-3, "length_mi": 1.609344, "length_ft": 3.048e-4},
     "width": {"width_m": 1.0, "width_ft": 0.3048},
-    "flow": {"flow_m3s": 1.0, "flow_cfs": 0.0283168466},
+    "flow": {"flow_m3s": 1.0, "flow_cfs": CFS_M3_S},
     "area": {"drainage_km2": 1.0, "drainage_mi2": 2.589988},
     "upstream": {"upstream_km": 1.0},
 }

@@ -91,9 +91,9 @@ def _spread(values: Array, rows: int, species: Record, crowd: Crowd) -> None:
         below, to_end, through = crowd.below[patch], crowd.to_end[patch], crowd.through[patch]
         for row in range(rows):
             own, upstream = values[row, patch], above[patch, row]
-            others = around[below, row] - (to_end * own + through * upstream) if below != patch else 0.0
-            around[patch, row] = upstream + to_end * own + through * others
-            values[row, patch] = crowd.within[patch] * own + to_end * (upstream + others)
+            rest = around[below, row] - (to_end * own + through * upstream) if below != patch else 0.0
+            around[patch, row] = upstream + to_end * own + through * rest
+            values[row, patch] = crowd.within[patch] * own + to_end * (upstream + rest)
 
 
 @formula

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibm import SALMON, STEPS_PER_DAY, Floats, Indexes, Outcome, Plan, Stage, smolt_equivalents
+from smoltsim.river.broods import in_stage
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,7 @@ def wild_migrants(plan: Plan, outcome: Outcome, first_date: np.datetime64) -> Mi
     parts, reached = [], Counter(window.name for cohort, _ in broods for window in cohort.windows)
     for cohort, row in broods:
         agents = outcome.agents[row["first_agent"] : row["first_agent"] + row["agents"]]
-        left = agents[agents["stage"] == Stage.OUTMIGRATED]
+        left = in_stage(agents, Stage.OUTMIGRATED)
         day, names = left["end_step"] // STEPS_PER_DAY, np.array([each.name for each in cohort.windows])
         fish, brood = left["fish"] / len(broods), np.full(len(left), cohort.year)
         window, shares = left["window"], np.array([reached[name] for name in names]) / len(broods)

@@ -108,7 +108,7 @@ def estimates(study: Study) -> dict[str, Any]:
     days = salmon.values().spawn_days
     start = {**salmon.settled, **salmon.given}.get("spawn_start")
     peak = start and season_date(f"2004-{start}", round(days / 2))
-    return {"peak": peak, "days": days, "width": float(f"{river.network.width_m[river.exit_reach]:.2g}")}
+    return {"peak": peak, "days": days, "width": river.rough_width_m}
 
 
 def spawning_edits(desk: Desk, peak: str, days: object) -> Edits:

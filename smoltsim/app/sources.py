@@ -321,7 +321,7 @@ class TrapSource(Source):
     def read(self) -> Reading:
         record = smoltsim.read_trap(self.section)
         remarks, periods = Remarks(problems=list(record.doubts)).add(record.remarks), record.periods
-        trials = (record.trials["weight"] > 0).sum()
+        trials = len(record.used_trials)
         summary = f"{periods['catch'].sum():,.0f} fish caught, and {trials:,} usable efficiency trials."
         catch = periods.set_index("date")[["catch"]]
         return Reading(remarks, summary, catch, "fish caught", seasons=periods["year"].nunique())

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fielddata.tables import name_words
+from networks.columns import CFS_M3_S
 from networks.widths import width_at
 from smoltsim.core.config import Document, checked
 from smoltsim.study.flow import daily_flow
@@ -19,7 +20,7 @@ WHOLE_YEAR_DAYS = 330
 BANKFULL_EVERY_YEARS = 1.5  # the usual rule, after Leopold, Wolman and Miller 1964
 FEWEST_FLOOD_YEARS, MOST_FLOOD_YEARS = 5, 30
 # In m³/s. 00060 is the USGS's code for discharge in cubic feet.
-UNITS = {r"\b(cms|cumecs|m 3 s(ec)?)\b": 1.0, r"\b(cfs|ft 3 s(ec)?|00060)\b": 0.0283168466}
+UNITS = {r"\b(cms|cumecs|m 3 s(ec)?)\b": 1.0, r"\b(cfs|ft 3 s(ec)?|00060)\b": CFS_M3_S}
 
 
 class Flow(NamedTuple):
@@ -35,9 +36,9 @@ class Flow(NamedTuple):
 
     @property
     def width_m(self) -> float | None:
-        if self.unit_m3_s is None or self.water_years.empty:
+        if self.unit_m3_s is None or (years := self.water_years).empty:
             return None
-        return float(f"{width_at(self.water_years['mean'].mean() * self.unit_m3_s):.2g}")
+        return float(f"{width_at(years['mean'].mean() * self.unit_m3_s):.2g}")
 
     def bankfull(self, year: int) -> float | None:
         """From the annual maxima nearest to a year, if there are enough."""

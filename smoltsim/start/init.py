@@ -36,7 +36,6 @@ from smoltsim.study.schema.places import PlacesSpec
 from smoltsim.study.schema.study import START
 from smoltsim.study.schema.temperature import TemperatureSection
 from smoltsim.study.temperature_sources import Coverage, coverage
-from smoltsim.traps.call import read_trap
 
 if TYPE_CHECKING:
     from smoltsim.start.gauge import Downloads
@@ -165,7 +164,7 @@ def init(
     facts |= {"name": name or _name(river) or target.resolve().name, "columns": columns, "layout": layout}
     facts |= {"outlet": _outlet(river, layout), "width_source": width_source(river.network)}
     facts |= {"gauge": fetched and fetched.gauge, "exit_is_gauge": fetched and exit is None}
-    facts["exit_width_m"] = float(f"{river.network.width_m[river.exit_reach]:.2g}")
+    facts["exit_width_m"] = river.rough_width_m
     try:
         study = _tried(facts, covered, files)
     except InputError as error:
@@ -207,22 +206,24 @@ def _guessed_spawning(study: Study) -> Document | None:
 def _try_traps(study: Study, remarks: Remarks) -> None:
     """Loading a study does not read their tables."""
     for name, section in study.settings.traps.items():
+        from smoltsim.traps.call import read_trap
+
         for series, data in section.catches().items():
             with given.keys_by_set(f"traps.{name}"):
                 record = read_trap(data)
             remarks.files += record.remarks.files
-            caught, trials = record.periods["catch"].sum(), (record.trials["weight"] > 0).sum()
+            caught, trials = record.periods["catch"].sum(), len(record.used_trials)
             note = f"{caught:,.0f} {series or 'fish'} caught, and {trials:,} usable trials."
             remarks.note("trap_read", f"{note} `smoltsim trap read` shows more.", where=f"traps.{name}")
 
 
 def _width_by_flow(river: River, flow: Flow | None) -> float | None:
     """At the exit, where the map has nothing better."""
-    if not (flow and flow.width_m) or width_source(river.network) in ("width", "flow"):
+    if not flow or width_source(river.network) in ("width", "flow") or not (width_m := flow.width_m):
         return None
-    times = flow.width_m / river.network.width_m[river.exit_reach]
-    is_likely = 1 / MOST_TIMES_WIDER < times < MOST_TIMES_WIDER and flow.width_m >= NARROWEST_M
-    return flow.width_m if is_likely else None
+    times = width_m / river.network.width_m[river.exit_reach]
+    is_likely = 1 / MOST_TIMES_WIDER < times < MOST_TIMES_WIDER and width_m >= NARROWEST_M
+    return width_m if is_likely else None
 
 
 def _fetched(

@@ -50,6 +50,11 @@ class River(Sourced):
         return int(self.network.upward[self.exit[self.network.upward]][-1])
 
     @property
+    def rough_width_m(self) -> float:
+        """At the exit, to the two digits that a user is shown."""
+        return float(f"{self.network.width_m[self.exit_reach]:.2g}")
+
+    @property
     def closed_from(self) -> Mask:
         """The first reach above each barrier, which stands at its lower end."""
         return ~self.accessible & self.accessible[self.network.downstream]

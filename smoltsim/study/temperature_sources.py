@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
@@ -196,7 +196,7 @@ class Sources:
         if (key := repr((how, is_said, bool(section.loggers)))) not in self._records:
             assert section.path is not None
             read = partial(read_source, section, lambda sites: is_said or self._names_the_reaches(sites))
-            reaches = None if is_said else (self.network.ids, self._known_ids())
+            reaches = None if is_said else (self.network.ids, self._known_ids)
             self._records[key] = kept_record(section.path, (key, reaches), read)
         return self._records[key]
 
@@ -297,13 +297,14 @@ class Sources:
             regime = regime.with_warning("loggers_averaged", warning, "answer")
         return regime
 
+    @cached_property
     def _known_ids(self) -> list[str]:
         parts = [self.network] if self.network.dropped is None else [self.network, self.network.dropped]
         return list(dict.fromkeys(str(each) for part in parts for each in (*part.ids, *part.aliases)))
 
     def _reaches_named(self, sites: list[str]) -> list[tuple[int, ...] | None]:
         """The reaches that each site names: none if in a dropped basin, and None if it is no id."""
-        ids = self._known_ids()
+        ids = self._known_ids
         return [None if at < 0 else self.network.reaches_of(ids[at]) for at in match_names(sites, ids)]
 
     def _names_the_reaches(self, sites: list[str]) -> bool:

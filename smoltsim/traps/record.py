@@ -65,9 +65,13 @@ class TrapRecord(Sourced):
         """The same for all years together."""
         return self.shown(pd.DataFrame([_described(self.periods)]).join(self.pooled([None]))).iloc[0]
 
+    @property
+    def used_trials(self) -> pd.DataFrame:
+        return self.trials[self.trials["weight"] > 0]
+
     def pooled(self, years: Iterable[int | None]) -> pd.DataFrame:
         """The trials that are used, added up for each of these years. None stands for all."""
-        used = self.trials[self.trials["weight"] > 0]
+        used = self.used_trials
         parts = [used[self.year_start.year_of(used["date"]) == year] if year else used for year in years]
         sums = [(len(part), round(part["released"].sum()), round(part["recaptured"].sum())) for part in parts]
         table = pd.DataFrame(sums, columns=["trials", "released", "recaptured"])

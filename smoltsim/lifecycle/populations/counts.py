@@ -43,8 +43,7 @@ class Counts:
 
     @property
     def are_spawners(self) -> bool:
-        """Whether the spawners are the only adults that were counted."""
-        return self.columns.get("returns") in (None, self.columns.get("spawners"))
+        return _are_spawners(self.columns)
 
     @property
     def returns_by_brood(self) -> bool:
@@ -55,6 +54,11 @@ class Counts:
             wrong = years.reindex(self.values.index, fill_value=False).to_numpy()
             column = self.columns.get(role) or self.columns.get("spawners", role)
             tidy_table.refuse(self.table, column, wrong, cause, remedy)
+
+
+def _are_spawners(columns: Mapping[str, str]) -> bool:
+    """Whether the spawners are the only adults that were counted."""
+    return columns.get("returns") in (None, columns.get("spawners"))
 
 
 def read_counts(
@@ -98,8 +102,7 @@ def _from_table(key: str, section: PopulationSection, basis: Basis) -> Counts:
     if "ocean" in section.fitted and (absent := [r for r in ("smolts", "returns") if r not in columns]):
         text = f"it has no column of {' or '.join(absent)}, so the fit does without. columns can name one."
         basis.note("columns_absent", text, "answer", where=table.path.name)
-    has_returns = columns.get("returns") not in (None, columns.get("spawners"))
-    if not (named or section.rows) and ("smolts" in columns or has_returns):
+    if not (named or section.rows) and ("smolts" in columns or not _are_spawners(columns)):
         raise InputError(
             f'"{year}" may be the brood year, or the year in which each count was made.',
             'Beside counts, add rows = "brood-year" if the smolts and returns of a row are '

@@ -60,9 +60,8 @@ class River:
     migrants: MigrantTable | None  # its freshwater stage, unless the counts give that
     factors: Mapping[str, Surface]  # on `freshwater` and `upstream`, against today's river
     draws: int
-    is_drawn: (
-        bool  # whether uncertain inputs set the number of migrants, so that one draw can decide the risk
-    )
+    # Whether uncertain inputs set the number of migrants, so that one draw can decide the risk.
+    is_drawn: bool
     covers: str
     today: str = ""  # the scenario that the counts describe
     spawners: Mapping[int, float] = field(default_factory=dict)  # the river study's own, by year, if any
